@@ -1,0 +1,1 @@
+"""A safeguarded Augmented Lagrangian solver for smooth nonlinear programs."""

@@ -1,0 +1,1 @@
+"""The compiled inner loops: models, Newton systems and the subproblem solvers."""

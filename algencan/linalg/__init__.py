@@ -1,0 +1,1 @@
+"""Symmetric factorisations with inertia, behind one interface."""

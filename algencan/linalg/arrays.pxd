@@ -1,0 +1,22 @@
+# Inner loops work on pointers into NumPy arrays that their owner keeps alive: no memoryviews, no reference counts.
+cimport numpy as cnp
+
+
+cdef inline double* doubles(cnp.ndarray array) except? NULL:
+    if cnp.PyArray_TYPE(array) != cnp.NPY_DOUBLE or not cnp.PyArray_IS_C_CONTIGUOUS(array):
+        raise TypeError("expected a contiguous float64 array")
+    return <double*> cnp.PyArray_DATA(array)
+
+
+cdef inline int* integers(cnp.ndarray array) except? NULL:
+    if not cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), cnp.NPY_INT) or not cnp.PyArray_IS_C_CONTIGUOUS(array):
+        raise TypeError("expected a contiguous int32 array")
+    return <int*> cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray zero_doubles(cnp.npy_intp count):
+    return cnp.PyArray_ZEROS(1, &count, cnp.NPY_DOUBLE, 0)
+
+
+cdef inline cnp.ndarray zero_integers(cnp.npy_intp count):
+    return cnp.PyArray_ZEROS(1, &count, cnp.NPY_INT, 0)

@@ -1,0 +1,5 @@
+py.install_sources('__init__.py', 'watch.pyi', subdir: 'algencan/linalg')
+
+foreach name : ['watch']
+  py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/linalg')
+endforeach

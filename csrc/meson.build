@@ -1,0 +1,1 @@
+csrc_include = include_directories('.')
