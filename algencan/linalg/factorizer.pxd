@@ -13,8 +13,18 @@ cdef class Factorizer:
     cdef readonly double predicted_flops, predicted_entries
     cdef public Watch watch
 
+    cdef object arrays
+    cdef const int* column_start
+    cdef const int* row_index
+    cdef const double* values
+    cdef double* scale
+    cdef double* work
+
     # `values` must stay unchanged until the last `solve`. Returns an Outcome.
     cdef int factorize(self, const double* values, int most_negative) except -1 nogil
     # Overwrites `vector` with the solution. Refines it until the backward error is at most `tolerance` (INFINITY:
     # no residual is computed), with stricter pivots if need be. Returns 0, or 1 if that accuracy was not reached.
     cdef int solve(self, double* vector, double tolerance) except -1 nogil
+
+    cdef int decompose(self, int most_negative) except -1 nogil
+    cdef int substitute(self, double* vector) except -1 nogil
