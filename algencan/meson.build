@@ -8,3 +8,4 @@ py.install_sources(
 
 subdir('linalg')
 subdir('core')
+subdir('callbacks')

@@ -1,0 +1,220 @@
+"""Calls one of the user's functions during one solve: safely, with counts, and never twice at one point."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from algencan.callbacks.conversion import EPSILON, Vector, real_array, real_vector
+from algencan.callbacks.description import Function
+from algencan.callbacks.differences import Box, Differences, Slopes, Tick
+from algencan.callbacks.pattern import OutsidePattern, Pattern
+from algencan.errors import EvaluationError, SparsityGrew
+
+#: A Jacobian with at most this many entries is taken as dense without a look at it.
+DENSE_JACOBIAN_ENTRIES = 10_000
+#: The bytes that the functions of one solve may spend on remembering their results.
+MEMORY_BYTES = 32 << 20
+
+Item = TypeVar("Item")
+
+
+class Memory(Generic[Item]):
+    """The latest results, by point."""
+
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self.items: OrderedDict[bytes, Item] = OrderedDict()
+        self.get = self.items.get
+
+    def keep(self, key: bytes, item: Item, numbers: int) -> None:
+        self.items[key] = item
+        if len(self.items) > max(4, self.budget // (len(key) + 8 * numbers + 256)):
+            self.items.popitem(last=False)
+
+
+class Caller:
+    """Runs user code. NumPy's warnings about trial points are silenced around it, but its traps are the user's."""
+
+    def __init__(self) -> None:
+        self.traps: dict[str, Any] = {
+            kind: mode for kind, mode in np.geterr().items() if mode not in ("warn", "ignore")
+        }
+
+    def call(self, callback: Callable[..., Any], *arguments: Any) -> Any:
+        if not self.traps:
+            return callback(*arguments)
+        with np.errstate(**self.traps):
+            return callback(*arguments)
+
+
+class Evaluator(Caller):
+    """The values and first derivatives of a `Function`. What can't be evaluated comes back as NaN."""
+
+    def __init__(self, function: Function, box: Box, sharers: int = 1) -> None:
+        super().__init__()
+        self.function, self.box = function, box
+        self.value_calls = self.derivative_calls = self.hessian_calls = 0
+        self.value_error = EPSILON
+        self.derivative_rounding = 0.0
+        self.differences: Differences | None = None
+        self.pattern = Pattern.empty((0, box.n))
+        self._value_label = f"the value of {function.label}"
+        self._derivative_label = f"the value of {function.derivative_label}"
+        budget = MEMORY_BYTES // (3 * sharers)
+        self._values: Memory[Vector] = Memory(budget)
+        self._slopes: Memory[Slopes] = Memory(budget)
+        self._returned_with_values: Memory[Any] = Memory(budget)
+
+    @property
+    def size(self) -> int:
+        """The number of rows, from a call if nothing else has told."""
+        if self.function.size is None:
+            with np.errstate(all="ignore"):
+                for x in (self.box.start, self.box.generic_point()):
+                    self.values(x)
+                    if self.function.size is not None:
+                        return self.function.size
+            raise ValueError(f"{self.function.label} can't be evaluated at x0: give its limits as arrays")
+        return self.function.size
+
+    @property
+    def is_differenced(self) -> bool:
+        return self.function.derivative is None and self.function.constant is None
+
+    @property
+    def derivative_error(self) -> float:
+        return self.differences.relative_error if self.differences else self.derivative_rounding
+
+    def values(self, x: Vector) -> Vector:
+        key = x.tobytes()
+        values = self._values.get(key)
+        if values is None:
+            values = self.call_value(x)
+            if self.function.size is not None:
+                self._values.keep(key, values, len(values))
+        return values
+
+    def call_value(self, x: Vector) -> Vector:
+        function = self.function
+        self.value_calls += 1
+        try:
+            value = self.call(function.value, x.copy())
+        except EvaluationError:
+            return np.full(function.size or 0, np.nan)
+        if function.derivative is True:
+            value = self._split_pair(x, value)
+        if isinstance(value, float) and function.size == 1:
+            return np.array([value])
+        self.value_error = max(self.value_error, _rounding_error(value))
+        if function.size is None:
+            function.size = real_array(value, self._value_label).size
+        return real_vector(value, function.size, self._value_label)
+
+    def _split_pair(self, x: Vector, pair: Any) -> Any:
+        function = self.function
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise TypeError(f"with {function.derivative_label}=True, {function.label} must return (value, derivative)")
+        value, derivative = pair
+        derivative = derivative.copy() if hasattr(derivative, "copy") else derivative
+        self._returned_with_values.keep(x.tobytes(), derivative, getattr(derivative, "size", len(x)))
+        return value
+
+    def call_derivative(self, x: Vector) -> Any:
+        """Return the derivative as the user gave it, or None if there is none at this point."""
+        derivative = self.function.derivative
+        self.derivative_calls += 1
+        if derivative is True:
+            key = x.tobytes()
+            if key not in self._returned_with_values.items:
+                values = self.call_value(x)
+                self._values.keep(key, values, len(values))
+            return self._returned_with_values.get(key)
+        assert derivative is not None
+        try:
+            matrix = self.call(derivative, x.copy())
+        except EvaluationError:
+            return None
+        if matrix is None:
+            raise TypeError(f"{self._derivative_label} must be real numbers, not None")
+        return matrix
+
+    def prepare(self, dense: bool) -> Pattern:
+        """Settle the pattern for a new model. A large one is read off a point where no entry is zero by chance."""
+        function, shape = self.function, (self.size, self.box.n)
+        is_unknown = function.pattern is None and function.declared is None
+        if function.pattern is None and not is_unknown:
+            function.pattern = function.declared
+        self._use(function.pattern or (Pattern.full(shape) if dense else Pattern.empty(shape)))
+        if is_unknown and not dense:
+            try:
+                self.slopes(self.box.generic_point(), lambda: None)
+            except SparsityGrew:
+                assert function.pattern is not None
+                is_mostly_full = 2 * function.pattern.size > shape[0] * shape[1]
+                self._use(Pattern.full(shape) if is_mostly_full else function.pattern)
+        function.pattern = self.pattern
+        return self.pattern
+
+    def _use(self, pattern: Pattern) -> None:
+        if pattern is self.pattern:
+            return
+        self.pattern = pattern
+        self._slopes.items.clear()
+        if self.is_differenced:
+            central = self.function.central or (self.differences is not None and self.differences.central)
+            self.differences = Differences(pattern, self.box, self.function.declared is not None, central)
+
+    def slopes(self, x: Vector, tick: Tick) -> Slopes:
+        """Return the derivative's entries and their absolute errors. Raises `SparsityGrew`."""
+        if self.function.constant is not None:
+            return Slopes(self.function.constant, None)
+        key = x.tobytes()
+        slopes = self._slopes.get(key)
+        if slopes is None:
+            try:
+                slopes = self._differenced(x, tick) if self.differences else self._given(x)
+            except OutsidePattern as outside:
+                self.function.pattern = self.pattern.grown(outside.keys)
+                raise SparsityGrew from None
+            self._slopes.keep(key, slopes, 2 * self.pattern.size)
+        return slopes
+
+    def _given(self, x: Vector) -> Slopes:
+        matrix = self.call_derivative(x)
+        if matrix is None:
+            return Slopes(np.full(self.pattern.size, np.nan), None)
+        if (rounding := _rounding_error(matrix)) > EPSILON:
+            self.derivative_rounding = rounding
+        return Slopes(self.pattern.read(matrix, self._derivative_label), None)
+
+    def _differenced(self, x: Vector, tick: Tick) -> Slopes:
+        assert self.differences is not None
+
+        def call(point: Vector) -> Vector:
+            tick()
+            return self.call_value(point)
+
+        values = self.values(x)
+        self.derivative_calls += 1
+        self.differences.noise = max(self.differences.noise, self.value_error)
+        slopes = self.differences.slopes(call, x, values)
+        self.value_error = self.differences.noise
+        return slopes
+
+    def sharpen(self) -> bool:
+        if self.differences is None or not self.differences.sharpen():
+            return False
+        self._slopes.items.clear()
+        return True
+
+
+def _rounding_error(value: Any) -> float:
+    """The precision of the type in which a function gave its result."""
+    if isinstance(value, list | tuple) and value:
+        value = value[0]
+    dtype = getattr(value, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8:
+        return float(np.finfo(dtype).eps)
+    return EPSILON

@@ -1,0 +1,140 @@
+"""The loops over single entries: colouring, and the quasi-Newton update of each row's own matrix."""
+
+cimport numpy as cnp
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+
+from algencan.linalg.arrays cimport doubles, zero_doubles
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef inline int64_t* indices(cnp.ndarray array) except? NULL:
+    if not cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), cnp.NPY_INT64) or not cnp.PyArray_IS_C_CONTIGUOUS(array):
+        raise TypeError("expected a contiguous int64 array")
+    return <int64_t*> cnp.PyArray_DATA(array)
+
+
+def colour_columns(row_start, row_columns, int64_t n):
+    """Give columns that share a row different colours, greedily (Curtis, Powell and Reid). An empty column gets -1."""
+    widths = np.diff(row_start)
+    order = np.argsort(row_columns, kind="stable")
+    column_rows = np.repeat(np.arange(len(widths)), widths)[order]
+    column_start = row_columns[order].searchsorted(np.arange(n + 1))
+    if len(widths) and 2 * widths.max() > n:  # a nearly dense row leaves little to save, at a quadratic cost
+        used = np.diff(column_start) > 0
+        return np.where(used, used.cumsum() - 1, -1)
+    result, last_refusal = np.full(n, -1), np.full(n + 1, -1)
+    cdef int64_t* colours = indices(result)
+    cdef int64_t* refused_by = indices(last_refusal)
+    cdef const int64_t* start = indices(row_start)
+    cdef const int64_t* columns = indices(row_columns)
+    cdef const int64_t* first = indices(column_start)
+    cdef const int64_t* rows = indices(column_rows)
+    cdef int64_t column, slot, other, colour
+    for column in range(n):
+        if first[column] == first[column + 1]:
+            continue
+        for slot in range(first[column], first[column + 1]):
+            for other in range(start[rows[slot]], start[rows[slot] + 1]):
+                if colours[columns[other]] >= 0:
+                    refused_by[colours[columns[other]]] = column
+        colour = 0
+        while refused_by[colour] == column:
+            colour += 1
+        colours[column] = colour
+    return result
+
+
+cdef class Elements:
+    """For each of some rows of a Jacobian, a symmetric matrix on that row's variables, packed by rows."""
+
+    cdef cnp.ndarray rows, row_start, columns, matrices, work
+    cdef int64_t n
+
+    def __init__(self, rows, row_start, columns, int64_t n):
+        self.rows, self.row_start, self.columns, self.n = rows, row_start, columns, n
+        widths = row_start[rows + 1] - row_start[rows]
+        self.matrices = zero_doubles((widths * (widths + 1)).sum() // 2)
+        self.work = zero_doubles(2 * n)
+
+    def keys(self):
+        """Return the position of each entry in a symmetric pattern."""
+        result = np.empty(len(self.matrices), np.int64)
+        cdef int64_t* key = indices(result)
+        cdef const int64_t* rows = indices(self.rows)
+        cdef const int64_t* start = indices(self.row_start)
+        cdef const int64_t* columns = indices(self.columns)
+        cdef int64_t element, i, j
+        for element in range(len(self.rows)):
+            for i in range(start[rows[element]], start[rows[element] + 1]):
+                for j in range(i, start[rows[element] + 1]):
+                    key[0] = columns[i] * self.n + columns[j]
+                    key += 1
+        return result
+
+    def start(self, row, diagonal):
+        cdef double* matrix = doubles(self.matrices)
+        if len(self.rows) and self.rows[0] == row:
+            for i in range(self.n):
+                matrix[0] = diagonal[i]
+                matrix += self.n - <int64_t> i
+
+    def add(self, weights, slots, hessian):
+        """Add the weighted matrices to `hessian`, at `slots`."""
+        cdef const double* weight = doubles(weights)
+        cdef const double* matrix = doubles(self.matrices)
+        cdef const int64_t* slot = indices(slots)
+        cdef const int64_t* rows = indices(self.rows)
+        cdef const int64_t* start = indices(self.row_start)
+        cdef double* total = doubles(hessian)
+        cdef int64_t element, width, count, k
+        for element in range(len(self.rows)):
+            width = start[rows[element] + 1] - start[rows[element]]
+            count = width * (width + 1) // 2
+            for k in range(count):
+                total[slot[k]] += weight[rows[element]] * matrix[k]
+            slot += count
+            matrix += count
+
+    def update(self, steps, changes, errors, variable_sizes):
+        """Make each matrix map the step to the change of its row's gradient, unless it does so within `errors`."""
+        cdef const double* step = doubles(steps)
+        cdef const double* change = doubles(changes)
+        cdef const double* error = doubles(errors)
+        cdef const double* sizes = doubles(variable_sizes)
+        cdef const int64_t* rows = indices(self.rows)
+        cdef const int64_t* start = indices(self.row_start)
+        cdef const int64_t* columns = indices(self.columns)
+        cdef double* matrix = doubles(self.matrices)
+        cdef double* s = doubles(self.work)
+        cdef double* r = s + self.n
+        cdef int64_t element, first, width, i, j, k
+        cdef double rs, rr, ss, ee
+        for element in range(len(self.rows)):
+            first = start[rows[element]]
+            width = start[rows[element] + 1] - first
+            for i in range(width):
+                s[i], r[i] = step[columns[first + i]], change[first + i]
+            k = 0
+            for i in range(width):
+                r[i] -= matrix[k] * s[i]
+                for j in range(i + 1, width):
+                    r[i] -= matrix[k + j - i] * s[j]
+                    r[j] -= matrix[k + j - i] * s[i]
+                k += width - i
+            rs = rr = ss = ee = 0
+            for i in range(width):
+                rs += r[i] * s[i]
+                rr += (r[i] * sizes[columns[first + i]]) ** 2
+                ee += (error[first + i] * sizes[columns[first + i]]) ** 2
+                ss += (s[i] / sizes[columns[first + i]]) ** 2
+            if rr > ee and fabs(rs) > 1e-4 * sqrt(rr * ss):
+                k = 0
+                for i in range(width):
+                    for j in range(i, width):
+                        matrix[k] += r[i] * r[j] / rs
+                        k += 1
+            matrix += width * (width + 1) // 2

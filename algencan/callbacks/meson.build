@@ -1,0 +1,18 @@
+py.install_sources(
+  '__init__.py',
+  'bridge.pyi',
+  'conversion.py',
+  'description.py',
+  'differences.py',
+  'evaluator.py',
+  'hessians.py',
+  'kernels.pyi',
+  'model.py',
+  'pattern.py',
+  'quasi_newton.py',
+  subdir: 'algencan/callbacks',
+)
+
+foreach name : ['bridge', 'kernels']
+  py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/callbacks')
+endforeach

@@ -1,0 +1,139 @@
+"""Puts the user's functions, and whatever stands in for their missing derivatives, behind the `Model` interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from algencan.callbacks.bridge import PythonModel
+from algencan.callbacks.conversion import Vector
+from algencan.callbacks.description import Curvature, Function
+from algencan.callbacks.differences import Box, Slopes, Tick
+from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
+from algencan.callbacks.hessians import DENSE_ORDER, Source, Term, given_term
+from algencan.callbacks.pattern import MAX_ENTRIES, Pattern, distinct
+from algencan.callbacks.quasi_newton import QuasiNewton
+
+if TYPE_CHECKING:
+    from algencan.problem import Problem
+
+
+@dataclass
+class Callbacks:
+    """A problem's functions, the objective first, and the Hessians that are known."""
+
+    functions: list[Function]
+    curvatures: list[Curvature]
+    #: Set for a problem that is solved only once, so that all its models share their results and counts.
+    #: Other problems may not remember anything: their functions may depend on data that changes between solves.
+    evaluators: list[Evaluator] | None = None
+
+    def new_evaluators(self, box: Box) -> list[Evaluator]:
+        return self.evaluators or [Evaluator(function, box, len(self.functions)) for function in self.functions]
+
+    def new_model(self, problem: "Problem") -> "CallbackModel":
+        evaluators = self.new_evaluators(Box(problem.x0, problem.lower, problem.upper))
+        with np.errstate(all="ignore"):
+            return CallbackModel(evaluators, self.curvatures, -1.0 if problem.maximize else 1.0)
+
+
+class CallbackModel(PythonModel):
+    def __init__(self, evaluators: list[Evaluator], curvatures: Sequence[Curvature], sign: float) -> None:
+        self.evaluators, self.sign = evaluators, sign
+        n = evaluators[0].box.n
+        stack = _stacked_pattern(evaluators, n)
+        self.terms = _hessian_terms(evaluators, curvatures, stack)
+        hessian = _hessian_pattern(self.terms, n)
+        if max(stack.size, hessian.size) > MAX_ENTRIES:
+            raise MemoryError(f"a derivative has more than {MAX_ENTRIES} entries")
+        indices = stack.start[1:] - n, stack.columns[n:], hessian.start, hessian.columns
+        super().__init__(n, stack.shape[0] - 1, *(array.astype(np.int32) for array in indices))
+        objective, *constraints = (evaluator.function.constant for evaluator in evaluators)
+        self.describe(
+            operator=any(term.has_operator for term in self.terms),
+            approximate=any(term.is_approximate for term in self.terms),
+            linear_constraints=all(constant is not None for constant in constraints),
+            linear_objective=objective is not None,
+            constant=objective is not None and not objective.any(),
+        )
+        self._publish_errors()
+
+    def compute_values(self, x: Vector) -> Vector:
+        values = np.concatenate([evaluator.values(x) for evaluator in self.evaluators])
+        values[0] *= self.sign
+        self._publish_errors()
+        return values
+
+    def compute_derivatives(self, x: Vector) -> Vector:
+        entries = np.concatenate([evaluator.slopes(x, self.tick).entries for evaluator in self.evaluators])
+        if self.sign < 0:
+            entries[: self.n] *= -1
+        self._publish_errors()
+        return entries
+
+    def compute_hessian(self, x: Vector, weights: Vector) -> Vector:
+        weights[0] *= self.sign
+        hessian = np.zeros(len(self.hessian_row))
+        for term in self.terms:
+            term.add(x, weights, hessian, self.tick)
+        return hessian
+
+    def compute_product(self, vector: Vector, product: Vector) -> Vector:
+        for term in self.terms:
+            term.add_product(vector, product)
+        return product
+
+    def sharpen(self) -> int:
+        changed = [evaluator.sharpen() for evaluator in self.evaluators]
+        self._publish_errors()
+        return int(any(changed))
+
+    def _publish_errors(self) -> None:
+        self.set_errors(
+            max([evaluator.value_error for evaluator in self.evaluators]),
+            max([evaluator.derivative_error for evaluator in self.evaluators]),
+        )
+
+
+def _stacked_pattern(evaluators: Sequence[Evaluator], n: int) -> Pattern:
+    """The pattern of the gradient, which is dense, on top of the Jacobian."""
+    unknown_rows = sum(evaluator.size for evaluator in evaluators[1:] if evaluator.function.declared is None)
+    keys, rows = [], 0
+    for evaluator in evaluators:
+        keys.append(evaluator.prepare(dense=rows == 0 or unknown_rows * n <= DENSE_JACOBIAN_ENTRIES).keys + rows * n)
+        rows += evaluator.size
+    return Pattern((rows, n), np.concatenate(keys))
+
+
+def _stacked_slopes(evaluators: Sequence[Evaluator], x: Vector, tick: Tick) -> Slopes:
+    parts = [evaluator.slopes(x, tick) for evaluator in evaluators]
+    entries = np.concatenate([part.entries for part in parts])
+    if all(part.errors is None for part in parts):
+        return Slopes(entries, None)
+    return Slopes(entries, np.concatenate([np.zeros(len(own)) if errors is None else errors for own, errors in parts]))
+
+
+def _hessian_terms(evaluators: Sequence[Evaluator], curvatures: Sequence[Curvature], stack: Pattern) -> list[Term]:
+    box, terms = evaluators[0].box, []
+    is_unknown = np.repeat([each.function.constant is None for each in evaluators], [each.size for each in evaluators])
+    for curvature in curvatures:
+        source = Source(curvature, evaluators, box)
+        if (term := given_term(source)) is not None:
+            terms.append(term)
+            is_unknown[source.rows] = False
+    if is_unknown.any():
+        terms.append(QuasiNewton(stack, np.flatnonzero(is_unknown), box, partial(_stacked_slopes, evaluators)))
+    return terms
+
+
+def _hessian_pattern(terms: Sequence[Term], n: int) -> Pattern:
+    """Return the union of the terms' patterns, and tell each term its place in it."""
+    if n <= DENSE_ORDER and any(len(term.keys) >= n * (n + 1) // 2 for term in terms):
+        pattern = Pattern.full((n, n), symmetric=True)
+    else:
+        pattern = Pattern((n, n), distinct(np.concatenate([np.empty(0, np.int64), *(t.keys for t in terms)])), True)
+    for term in terms:
+        term.slots = pattern.keys.searchsorted(term.keys)
+    return pattern

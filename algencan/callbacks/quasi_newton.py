@@ -1,0 +1,117 @@
+"""Second derivatives learnt from the changes of first ones."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from algencan.callbacks.conversion import EPSILON, Indices, Vector
+from algencan.callbacks.differences import Box, Slopes, Tick
+from algencan.callbacks.hessians import Term
+from algencan.callbacks.kernels import Elements
+from algencan.callbacks.pattern import Pattern
+
+#: Up to this order the approximation may be a dense matrix.
+DENSE_ORDER = 300
+#: In a larger problem, a row gets a matrix of its own if it has at most this many variables.
+ELEMENT_WIDTH = 40
+#: The entries that the rows' own matrices may have in all, beyond a multiple of the Jacobian's.
+ELEMENT_ENTRIES = 1_000_000
+#: The steps that the limited-memory approximation keeps.
+MEMORY = 10
+
+
+class QuasiNewton(Term):
+    """Approximates the Hessians of some rows: each narrow row by a matrix of its own, the wide ones together.
+
+    A row's own matrix does not depend on the multipliers, so the sum follows them at once, and it is as sparse as
+    the Jacobian allows (Griewank and Toint's partitioned updates).
+    """
+
+    is_approximate = True
+
+    def __init__(self, stack: Pattern, rows: Indices, box: Box, slopes_at: Callable[[Vector, Tick], Slopes]) -> None:
+        self.box, self.slopes_at = box, slopes_at
+        narrow = _narrow_rows(np.diff(stack.start)[rows], box.n)
+        self.elements = Elements(rows[narrow], stack.start, stack.columns, box.n)
+        self.keys = self.elements.keys()
+        self.element_count = len(self.keys)
+        self.rest = None if narrow.all() else LimitedMemory(stack, rows[~narrow])
+        if self.rest is not None:
+            self.keys = np.concatenate([self.keys, self.rest.keys])
+            self.has_operator = self.rest.has_operator
+        self.previous: tuple[Vector, Vector, Vector] | None = None
+
+    def add(self, x: Vector, weights: Vector, hessian: Vector, tick: Tick) -> None:
+        entries, errors = self.slopes_at(x, tick)
+        sizes = np.maximum(np.abs(x), self.box.sizes)
+        sizes[sizes == 0] = 1.0
+        guess = max(np.abs(entries[: len(x)] * sizes).max(), 1e-300)
+        if np.isfinite(entries).all():
+            errors = 4 * EPSILON * np.abs(entries) + (0.0 if errors is None else errors)
+            if self.previous is None:
+                self.elements.start(0, guess / sizes**2)
+            elif (step := x - self.previous[0]).any():
+                change = entries - self.previous[1]
+                self.elements.update(step, change, errors + self.previous[2], sizes)
+                if self.rest is not None:
+                    self.rest.pairs.append((step, change[self.rest.slots]))
+            self.previous = x, entries, errors
+        self.elements.add(weights, self.slots, hessian)
+        if self.rest is not None:
+            hessian[self.slots[self.element_count :]] += self.rest.entries(weights, sizes, weights[0] * guess)
+
+    def add_product(self, vector: Vector, product: Vector) -> None:
+        if self.rest is not None and self.has_operator:
+            product += (self.rest.signs * (self.rest.factors @ vector)) @ self.rest.factors
+
+
+def _narrow_rows(widths: Indices, n: int) -> np.ndarray:
+    """Choose the rows that get matrices of their own: the objective if it may, then the narrowest."""
+    costs = widths * (widths + 1) // 2
+    narrow = widths <= (n if n <= DENSE_ORDER else ELEMENT_WIDTH)
+    budget = ELEMENT_ENTRIES + (0 if n <= DENSE_ORDER else ELEMENT_WIDTH * widths.sum())
+    if costs[narrow].sum() > budget:
+        order = widths.argsort(kind="stable")
+        narrow[order[costs[order].cumsum() > budget]] = False
+    return narrow
+
+
+class LimitedMemory:
+    """Damped BFGS on a weighted sum of rows, rebuilt from the last few steps for the weights of the moment.
+
+    The matrix is `diagonal + factors.T @ diag(signs) @ factors`.
+    """
+
+    def __init__(self, stack: Pattern, rows: Indices) -> None:
+        n = stack.shape[1]
+        self.slots = np.flatnonzero(np.isin(stack.rows, rows))
+        self.rows, self.columns = stack.rows[self.slots], stack.columns[self.slots]
+        self.has_operator = n > DENSE_ORDER
+        self.keys = np.arange(n) * (n + 1) if self.has_operator else Pattern.full((n, n), symmetric=True).keys
+        self.pairs: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
+        self.factors, self.signs = np.empty((0, n)), np.empty(0)
+
+    def entries(self, weights: Vector, sizes: Vector, guess: float) -> Vector:
+        n, weights = len(sizes), weights[self.rows]
+        pairs = [(step, np.bincount(self.columns, weights * change, n)) for step, change in self.pairs]
+        scale = guess if self.rows[0] == 0 else 0.0
+        if pairs:
+            step, change = pairs[-1]
+            scale = float(np.linalg.norm(change * sizes) / np.linalg.norm(step / sizes))
+        diagonal = scale / sizes**2
+        factors, signs, count = np.empty((2 * len(pairs), n)), np.tile([-1.0, 1.0], len(pairs)), 0
+        for step, change in pairs:
+            image = diagonal * step + (signs[:count] * (factors[:count] @ step)) @ factors[:count]
+            expected, seen = step @ image, step @ change
+            if not 0 < expected < np.inf:
+                continue
+            if seen < 0.2 * expected:  # Powell's damping keeps the matrix positive definite
+                share = 0.8 * expected / (expected - seen)
+                change, seen = share * change + (1 - share) * image, 0.2 * expected
+            factors[count], factors[count + 1] = image / np.sqrt(expected), change / np.sqrt(seen)
+            count += 2
+        self.factors, self.signs = factors[:count], signs[:count]
+        if self.has_operator:
+            return diagonal
+        return (np.diag(diagonal) + (self.factors.T * self.signs) @ self.factors).ravel()[self.keys]
