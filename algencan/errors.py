@@ -11,3 +11,7 @@ class DeadlinePassed(Exception):
 
 class SparsityGrew(Exception):
     """A callback returned an entry outside its model's pattern. The solver builds a new model and goes on."""
+
+
+class IterationsSpent(Exception):
+    """Unwinds the inner loops when `max_iterations` is reached. Users see the status `ITERATION_LIMIT`."""

@@ -3,9 +3,14 @@ py.install_sources(
   'errors.py',
   'problem.py',
   'py.typed',
+  'options.py',
+  'result.py',
+  'solver.py',
+  'status.py',
   subdir: 'algencan',
 )
 
 subdir('linalg')
 subdir('core')
+subdir('method')
 subdir('callbacks')

@@ -45,6 +45,10 @@ cdef class Watch:
         self.deadline = self.started + seconds
         self.next_poll = self.started + POLL_SECONDS
 
+    def limit(self, double seconds):
+        """Set the deadline, counted from the start."""
+        self.deadline = self.started + seconds
+
     @property
     def elapsed(self):
         return now() - self.started

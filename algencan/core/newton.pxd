@@ -1,0 +1,16 @@
+from algencan.core.program cimport Part, Program
+
+
+cdef class NewtonSystem(Part):
+    cdef double* diagonal       # added to the Hessian; INFINITY holds a variable where it is
+    cdef double* softness       # the lower right block, negated; INFINITY drops a row
+    cdef const double* jacobian
+    cdef public long long factorizations
+    cdef public double seconds
+    cdef double shift           # of the last `solve_shifted` that succeeded; NaN when there is none to reuse
+    cdef double accuracy        # the relative residual at which an iterative solve may stop
+
+    cdef int assemble(self, const double* jacobian) except -1 nogil
+    cdef int solve_shifted(self, double shift, const double* right, double* solution) except -1 nogil
+    cdef int solve(self, const double* right, double* solution) except -1 nogil
+    cdef void hessian_diagonal(self, const double* jacobian, double* entries) noexcept nogil

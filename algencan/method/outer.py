@@ -1,0 +1,102 @@
+"""Algorithm 2.1: the safeguarded Augmented Lagrangian method, over either subproblem solver."""
+
+import math
+
+from algencan.core.monitor import Stop
+from algencan.method.run import Run
+from algencan.method.subproblems import Subproblems
+from algencan.status import Status
+
+
+class OuterLoop:
+    def __init__(self, run: Run, subproblems: Subproblems) -> None:
+        self.run, self.state, self.options, self.subproblems = run, run.state, run.options, subproblems
+        self.paper = run.options.strategy == "paper"
+        self.iteration = self.failures = self.idle_iterations = 0
+        self.progress = self.least_violation = math.inf
+        self.stop, self.accelerated = Stop.TOLERANCE, False
+        run.loops += 1
+
+    def solve(self) -> Status:
+        while (status := self.stopping_status()) is None:
+            if not self.try_acceleration():
+                self.solve_subproblem()  # Step 1
+                self.update_penalty()  # Step 2
+                self.safeguard_multipliers()  # Step 3
+        return status
+
+    def stopping_status(self) -> Status | None:
+        state, options = self.state, self.options
+        stuck = self.failures >= options.max_inner_failures or self.stop in (Stop.SLOW, Stop.BUDGET) and not self.paper and self.iteration > 1
+        if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and state.sharpen():
+            self.failures, self.accelerated, stuck = 0, False, False
+        if self.is_solved():
+            self.run.keep_solution()
+            return Status.SOLVED
+        if self.stop == Stop.TARGET and self.run.seems_unbounded():
+            return Status.UNBOUNDED
+        if self.is_stationary_and_infeasible():
+            return Status.INFEASIBLE
+        if stuck:
+            return Status.STALLED
+        if state.penalty >= options.penalty_limit:
+            return Status.PENALTY_LIMIT
+        return Status.ITERATION_LIMIT if self.iteration >= options.max_outer_iterations else None
+
+    def is_solved(self) -> bool:
+        if self.paper:
+            return self.state.converged
+        return self.state.settled and (self.accelerated or self.subproblems.is_exact())
+
+    def is_stationary_and_infeasible(self) -> bool:
+        """The first case of Theorem 3.5. The default strategy leaves the last digits to the feasibility phase."""
+        if not self.iteration or self.state.violation <= math.sqrt(self.options.feasibility_tolerance):
+            return False
+        if self.paper:
+            return self.state.infeasibility_slope()[0] <= self.options.infeasibility_tolerance
+        return self.idle_iterations > 0 and self.state.infeasibility_slope()[1] <= 1e-4
+
+    def try_acceleration(self) -> bool:
+        """Returns whether its point is taken. The paper only saves one that was found from far away."""
+        state, options = self.state, self.options
+        if not (options.acceleration and self.subproblems.invites_acceleration()):
+            return False
+        near = not self.paper or (
+            state.violation**2 <= options.feasibility_tolerance
+            and state.optimality**2 <= options.optimality_tolerance
+            and state.complementarity**2 <= options.complementarity_tolerance
+        )
+        accelerator = self.run.toolbox.accelerator
+        accelerator.configure(self.run.monitor, not self.paper)
+        found = accelerator.run(options.acceleration_iterations)
+        if found and not near:
+            self.run.keep_solution()
+            accelerator.undo()
+        self.accelerated = found and near
+        return self.accelerated
+
+    def solve_subproblem(self) -> None:
+        state, monitor = self.state, self.run.monitor
+        self.iteration += 1
+        monitor.outer_iterations += 1
+        self.stop = self.subproblems.solve()
+        self.failures = self.failures + 1 if self.subproblems.has_failed(self.stop) else 0
+        self.previous_progress, self.progress = self.progress, self.subproblems.progress()
+        counts = monitor.outer_iterations, self.run.loops, self.stop, monitor.iterations, state.program.value_count
+        measures = state.stationarity, self.progress, state.objective, state.violation
+        self.run.outer_history.append((*counts, state.penalty, self.subproblems.tolerance, *measures))
+
+    def update_penalty(self) -> None:
+        fell = self.progress <= self.options.required_progress * self.previous_progress
+        if not (fell or self.subproblems.is_good_enough(self.progress)):
+            self.state.penalty *= self.options.penalty_growth
+        self.subproblems.tighten(self.progress)
+
+    def safeguard_multipliers(self) -> None:
+        state, options = self.state, self.options
+        state.safeguard_multipliers(options.multiplier_min, options.multiplier_max, options.inequality_multiplier_max)
+        improved = state.feasible or state.violation < 0.99 * self.least_violation
+        self.idle_iterations = 0 if improved else self.idle_iterations + 1
+        self.least_violation = min(self.least_violation, state.violation)
+        if self.idle_iterations >= 3 and self.subproblems.is_exact():
+            state.forget_multipliers()

@@ -1,0 +1,75 @@
+"""What the parts of one solve share."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algencan.core.monitor import Monitor
+from algencan.core.scaling import rescale
+from algencan.core.state import State
+from algencan.method.toolbox import Toolbox
+from algencan.options import Options
+
+Vector = NDArray[np.float64]
+
+OUTER_HISTORY = np.dtype(
+    [(name, np.int64) for name in ("outer", "loop", "stop", "inner_iterations", "evaluations")]
+    + [(name, np.float64) for name in ("penalty", "tolerance", "stationarity", "progress", "objective", "violation")]
+)
+
+
+class Answer(NamedTuple):
+    """A point and its multipliers, in the user's units."""
+
+    x: Vector
+    multipliers: Vector | None
+    objective: float = np.nan
+    squares: float = np.nan
+    #: Those of the stopping test that the point was held to.
+    scales: tuple[float, Vector] | None = None
+
+
+@dataclass
+class Run:
+    state: State
+    toolbox: Toolbox
+    monitor: Monitor
+    options: Options
+    #: The first point, and the working scales of the objective and the rows.
+    start: Answer
+    scales: tuple[float, Vector | None]
+    #: The penalty of a warm start.
+    warm_penalty: float | None = None
+    #: The best KKT point found, and the least infeasible stationary point of the violation.
+    solution: Answer | None = None
+    certificate: Answer | None = None
+    test_scales: tuple[float, Vector] = field(init=False)
+    loops: int = 0
+    outer_history: list[tuple[float, ...]] = field(default_factory=list)
+
+    @property
+    def target(self) -> float:
+        return self.options.objective_target or (-1e12 if self.options.strategy == "paper" else -1e20)
+
+    def snapshot(self) -> Answer:
+        return Answer(self.state.x, self.state.multipliers, self.state.objective, self.state.squares)
+
+    def keep_solution(self) -> None:
+        """Remember the state, which is a KKT point, unless a better one is known."""
+        known = self.solution
+        if known is None or self.state.objective <= known.objective + 1e-8 * abs(known.objective):
+            self.solution = self.snapshot()
+
+    def go_to(self, x: Vector, multipliers: Vector | None = None) -> bool:
+        """Put the state at a point of the scaled problem. Returns whether it can be evaluated."""
+        rescale(self.state, *self.scales)
+        return self.state.move_to(x, multipliers)
+
+    def seems_unbounded(self) -> bool:
+        """Far out, rounding alone breaks the constraints, so feasibility is measured against the size of x."""
+        state = self.state
+        if not state.scaled_objective <= 1e-8 * self.target:
+            return False
+        return bool(state.violation <= self.options.feasibility_tolerance * max(1.0, np.abs(state.x).max()))
