@@ -1,1 +1,2 @@
 csrc_include = include_directories('.')
+subdir('ldl')

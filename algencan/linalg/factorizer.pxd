@@ -13,18 +13,29 @@ cdef class Factorizer:
     cdef readonly double predicted_flops, predicted_entries
     cdef public Watch watch
 
+    cdef readonly long long decompositions, substitutions
+    cdef public double negligible  # a scaled column with no larger entry is a zero pivot
     cdef object arrays
     cdef const int* column_start
     cdef const int* row_index
     cdef const double* values
+    cdef int most_negative
+    cdef bint solvable
     cdef double* scale
     cdef double* work
 
-    # `values` must stay unchanged until the last `solve`. Returns an Outcome.
+    # `values` must stay unchanged until the last `solve`. Returns an Outcome. With `most_negative` 0, a singular
+    # matrix is WRONG_INERTIA too.
     cdef int factorize(self, const double* values, int most_negative) except -1 nogil
     # Overwrites `vector` with the solution. Refines it until the backward error is at most `tolerance` (INFINITY:
     # no residual is computed), with stricter pivots if need be. Returns 0, or 1 if that accuracy was not reached.
     cdef int solve(self, double* vector, double tolerance) except -1 nogil
+    # Forgets what earlier matrices have taught, so that the same sequence of matrices gives the same bits again.
+    cpdef reset(self)
 
-    cdef int decompose(self, int most_negative) except -1 nogil
+    cdef double refine(self, double* vector, double tolerance) except -1 nogil
+    # What each factoriser implements: factorise the scaled `values`; solve once; factorise them again with stricter
+    # pivots and return whether that was possible.
+    cdef int decompose(self) except -1 nogil
     cdef int substitute(self, double* vector) except -1 nogil
+    cdef bint tighten(self) except -1 nogil

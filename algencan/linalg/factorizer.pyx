@@ -1,81 +1,113 @@
 """What all factorisers share: scaling and iterative refinement."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from algencan.linalg.arrays cimport doubles, integers, zero_doubles
+from algencan.linalg.kernels cimport Pattern, backward_error, scale_by_diagonal, scale_by_entries
 
 cnp.import_array()
+
+cdef int MOST_REFINEMENTS = 10
+# Refinement that has stalled below this has reached rounding errors, which stricter pivots would not remove.
+cdef double ROUNDING_LEVEL = 1e-14
+
+
+cdef inline Pattern pattern_of(Factorizer factorizer) noexcept nogil:
+    return Pattern(factorizer.size, factorizer.column_start, factorizer.row_index)
 
 
 cdef class Factorizer:
     def __init__(self, int size, column_start, row_index, Watch watch):
         self.size = size
         self.watch = watch
-        work = zero_doubles(4 * <cnp.npy_intp> size)
-        self.arrays = (column_start, row_index, work)
+        self.negligible = 1e-20
+        work = zero_doubles(3 * <cnp.npy_intp> size)
+        self.arrays = [column_start, row_index, work, None]
         self.column_start = integers(column_start)
         self.row_index = integers(row_index)
         self.scale = doubles(work)
         self.work = self.scale + size
 
+    def factorize_array(self, cnp.ndarray values, int most_negative):
+        """`factorize` for Python. Returns whether the matrix was factorised."""
+        if values.size != self.column_start[self.size]:
+            raise ValueError(f"expected {self.column_start[self.size]} values, not {values.size}")
+        cdef const double* data = doubles(values)
+        cdef int outcome
+        self.arrays[3] = values
+        with nogil:
+            outcome = self.factorize(data, most_negative)
+        return outcome == FACTORIZED
+
+    def solve_array(self, cnp.ndarray vector, double tolerance):
+        """`solve` for Python, in place. Returns whether the tolerance was met."""
+        if vector.size != self.size:
+            raise ValueError(f"expected a vector of {self.size} entries, not {vector.size}")
+        if not self.solvable:
+            raise ValueError("there is no factorisation to solve with")
+        cdef double* data = doubles(vector)
+        cdef int missed
+        with nogil:
+            missed = self.solve(data, tolerance)
+        return not missed
+
     cdef int factorize(self, const double* values, int most_negative) except -1 nogil:
-        cdef int i, j, k, _
-        cdef double entry
         self.values = values
-        for i in range(self.size):
-            self.scale[i] = 1
-        for _ in range(3):
-            for i in range(self.size):
-                self.work[i] = 0
-            for j in range(self.size):
-                for k in range(self.column_start[j], self.column_start[j + 1]):
-                    i = self.row_index[k]
-                    entry = fabs(values[k]) * self.scale[i] * self.scale[j]
-                    if not entry < INFINITY:
-                        return WRONG_INERTIA
-                    self.work[i] = max(self.work[i], entry)
-                    self.work[j] = max(self.work[j], entry)
-            for i in range(self.size):
-                if self.work[i] > 0:
-                    self.scale[i] /= sqrt(self.work[i])
-        return self.decompose(most_negative)
+        self.most_negative = most_negative
+        self.solvable = False
+        if most_negative > 0:
+            scale_by_entries(pattern_of(self), values, self.scale)
+        elif not scale_by_diagonal(pattern_of(self), values, self.scale):
+            return WRONG_INERTIA
+        self.solvable = self.decompose() == FACTORIZED
+        return FACTORIZED if self.solvable else WRONG_INERTIA
 
     cdef int solve(self, double* vector, double tolerance) except -1 nogil:
-        cdef int i, j, k, _, size = self.size
-        cdef double* target = self.work
-        cdef double* residual = target + size
-        cdef double error, reference
-        memcpy(target, vector, size * sizeof(double))
-        self.substitute(vector)
+        cdef double error
+        if not self.solvable:
+            return 1
         if tolerance == INFINITY:
-            return 0
-        for _ in range(5):
-            memcpy(residual, target, size * sizeof(double))
-            for j in range(size):
-                for k in range(self.column_start[j], self.column_start[j + 1]):
-                    i = self.row_index[k]
-                    residual[i] -= self.values[k] * vector[j]
-                    if i != j:
-                        residual[j] -= self.values[k] * vector[i]
-            error = reference = 0
-            for i in range(size):
-                if not fabs(residual[i]) < INFINITY:
-                    return 1
-                error = max(error, fabs(residual[i]) * self.scale[i])
-                reference = max(reference, fabs(target[i]) * self.scale[i] + fabs(vector[i]) / self.scale[i])
-            if error <= tolerance * reference:
-                return 0
-            self.substitute(residual)
-            for i in range(size):
-                vector[i] += residual[i]
-        return 1
+            self.substitutions += 1
+            return self.substitute(vector)
+        memcpy(self.work, vector, self.size * sizeof(double))
+        while True:
+            error = self.refine(vector, tolerance)
+            if error <= max(tolerance, ROUNDING_LEVEL) or error == INFINITY or not self.tighten():
+                return not error <= tolerance
+            memcpy(vector, self.work, self.size * sizeof(double))
 
-    cdef int decompose(self, int most_negative) except -1 nogil:
+    cdef double refine(self, double* vector, double tolerance) except -1 nogil:
+        """Solves, and corrects the solution for as long as that helps. Returns its backward error."""
+        cdef double* target = self.work
+        cdef double* residual = self.work + self.size
+        cdef double error, previous = INFINITY
+        cdef int i, steps = 0
+        self.substitute(vector)
+        while True:
+            error = backward_error(pattern_of(self), self.values, self.scale, target, vector, residual)
+            steps += 1
+            if error <= tolerance or not error < 0.25 * previous or steps > MOST_REFINEMENTS:
+                self.substitutions += steps
+                return error
+            if self.predicted_entries > 1e6 and self.watch is not None:
+                self.watch.check()
+            previous = error
+            self.substitute(residual)
+            for i in range(self.size):
+                vector[i] += residual[i]
+
+    cpdef reset(self):
+        self.solvable = False
+
+    cdef int decompose(self) except -1 nogil:
         with gil:
             raise NotImplementedError
 
     cdef int substitute(self, double* vector) except -1 nogil:
         with gil:
             raise NotImplementedError
+
+    cdef bint tighten(self) except -1 nogil:
+        return False

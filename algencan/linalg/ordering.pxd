@@ -1,0 +1,12 @@
+from algencan.linalg.kernels cimport Poll, Tree
+from algencan.linalg.watch cimport Watch
+
+
+cdef class Ordering:
+    cdef Tree tree
+    cdef readonly object order
+    cdef readonly object partner  # None, or for each unknown the one (or -1) that follows it as a 2×2 pivot
+    cdef object arrays
+
+
+cdef Poll poll_of(Watch watch) noexcept nogil

@@ -1,0 +1,120 @@
+"""Fill-reducing orders, with the elimination tree that tells what each costs."""
+
+cimport numpy as cnp
+
+from algencan.linalg.arrays cimport integers, zero_integers
+from algencan.linalg.kernels cimport (
+    LDL_NO_MEMORY,
+    Graph,
+    Pattern,
+    build_tree,
+    graph_of_pattern,
+    order_by_minimum_degree,
+)
+
+cnp.import_array()
+
+LARGEST_ENTRY_COUNT = 500_000_000
+
+# METIS takes as long as this many flops for each node and each edge's end, and its import as long as the last.
+cdef double METIS_NODE_FLOPS = 4e4, METIS_EDGE_FLOPS = 1.2e4, METIS_IMPORT_FLOPS = 3e8
+# Nested dissection is expected to save this many whole factorisations over a solve.
+cdef double FACTORIZATIONS_SAVED = 3
+
+
+cdef int check_watch(void* watch) except -1 nogil:
+    return (<Watch> watch).check()
+
+
+cdef Poll poll_of(Watch watch) noexcept nogil:
+    cdef Poll poll
+    poll.check = NULL
+    poll.context = <void*> watch
+    if watch is not None:
+        poll.check = check_watch
+    return poll
+
+
+cdef class Adjacency:
+    """A graph without loops, with each edge listed from both ends."""
+
+    cdef Graph graph
+    cdef readonly object start, neighbours
+
+    def __init__(self, cnp.ndarray start, cnp.ndarray neighbours):
+        self.start = start
+        self.neighbours = neighbours
+        self.graph = Graph(start.size - 1, integers(start), integers(neighbours))
+
+
+def adjacency_of(int size, column_start, row_index):
+    cdef Pattern pattern = Pattern(size, integers(column_start), integers(row_index))
+    if pattern.column_start[size] > LARGEST_ENTRY_COUNT:
+        raise MemoryError(f"the matrix has {pattern.column_start[size]} entries; the limit is {LARGEST_ENTRY_COUNT}")
+    cdef Adjacency adjacency = Adjacency(zero_integers(size + 1), zero_integers(2 * (pattern.column_start[size] - size)))
+    with nogil:
+        graph_of_pattern(pattern, &adjacency.graph)
+    return adjacency
+
+
+cdef class Ordering:
+    """An elimination order, which it takes over and rearranges into a postorder of its tree."""
+
+    def __init__(self, Adjacency adjacency, order, Watch watch, partner=None):
+        cdef int status
+        self.order = order
+        self.partner = partner
+        self.arrays = zero_integers(adjacency.graph.size), zero_integers(adjacency.graph.size)
+        self.tree.order = integers(order)
+        self.tree.parent = integers(self.arrays[0])
+        self.tree.below = integers(self.arrays[1])
+        with nogil:
+            status = build_tree(&adjacency.graph, poll_of(watch), &self.tree)
+        if status == LDL_NO_MEMORY:
+            raise MemoryError("no memory for the elimination tree")
+
+    @property
+    def flops(self):
+        return self.tree.flops
+
+    @property
+    def entries(self):
+        return self.tree.entries
+
+
+def minimum_degree(Adjacency adjacency, weights, Watch watch):
+    order = zero_integers(adjacency.graph.size)
+    cdef int* positions = integers(order)
+    cdef const int* node_weights = NULL if weights is None else integers(weights)
+    cdef int status
+    with nogil:
+        status = order_by_minimum_degree(&adjacency.graph, node_weights, poll_of(watch), positions)
+    if status == LDL_NO_MEMORY:
+        raise MemoryError("no memory for the minimum degree ordering")
+    return order
+
+
+def nested_dissection(Adjacency adjacency, weights, Watch watch):
+    import numpy as np
+    import pymetis
+
+    kind = pymetis.zero_copy_dtype()
+    graph = pymetis.CSRAdjacency(adjacency.start.astype(kind), adjacency.neighbours.astype(kind))
+    order, _ = pymetis.nested_dissection(graph, vweights=None if weights is None else weights.astype(kind))
+    return np.array(order, dtype=np.intc)
+
+
+def repays_dissection(Adjacency adjacency, double flops):
+    cdef int size = adjacency.graph.size
+    cdef double cost = METIS_IMPORT_FLOPS + METIS_NODE_FLOPS * size + METIS_EDGE_FLOPS * adjacency.graph.start[size]
+    return FACTORIZATIONS_SAVED * flops > cost
+
+
+def best_ordering(Adjacency adjacency, Watch watch):
+    """Minimum degree, or nested dissection if that is worth trying and turns out cheaper."""
+    best = Ordering(adjacency, minimum_degree(adjacency, None, watch), watch)
+    if repays_dissection(adjacency, best.flops):
+        other = Ordering(adjacency, nested_dissection(adjacency, None, watch), watch)
+        if other.flops < best.flops:
+            return other
+    return best

@@ -1,0 +1,167 @@
+#include "plan.h"
+
+#include <string.h>
+
+/* Scratch for building a plan. Rows and columns are positions in the final order. */
+typedef struct {
+    int *front_of, *place;
+    int *row_start, *column, *source; /* the lower triangle by rows */
+    int *last_row, *filled;           /* for each front: the last row of its border, and its entries so far */
+} Scratch;
+
+static void link_fronts(Plan *plan, const int *parent) {
+    for (int f = plan->front_count - 1; f >= 0; f--) {
+        PlannedFront *front = &plan->fronts[f];
+        front->parent = parent[f];
+        front->first_child = front->next_sibling = NONE;
+        if (parent[f] == NONE) continue;
+        front->next_sibling = plan->fronts[parent[f]].first_child;
+        plan->fronts[parent[f]].first_child = f;
+    }
+}
+
+/* Within a front, primal unknowns go first: they give the tiny dual diagonal its size. Pairs stay side by side. */
+static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *partner, Scratch *s) {
+    int size = plan->size, *next = s->filled;
+    for (int j = 0; j < size; j++) plan->fronts[s->front_of[j]].pivots++;
+    for (int f = 0; f < plan->front_count; f++) {
+        next[f] = plan->fronts[f].first_pivot;
+        plan->fronts[f + 1].first_pivot = next[f] + plan->fronts[f].pivots;
+    }
+    for (int late = 0; late <= (primal < size); late++)
+        for (int j = 0, previous = NONE; j < size; j++) {
+            int unknown = tree ? tree->order[j] : j;
+            bool paired = partner && (partner[unknown] != NONE || (j > 0 && partner[previous] == unknown));
+            if ((unknown >= primal && !paired) == late) plan->order[s->place[unknown] = next[s->front_of[j]]++] = unknown;
+            previous = unknown;
+        }
+    for (int f = 0; f < plan->front_count; f++)
+        for (int j = plan->fronts[f].first_pivot; j < plan->fronts[f + 1].first_pivot; j++) {
+            s->front_of[j] = f;
+            plan->fronts[f].duals += plan->order[j] >= primal;
+        }
+}
+
+static void sort_by_rows(Pattern pattern, Plan *plan, Scratch *s) {
+    memset(s->row_start, 0, ((size_t) pattern.size + 1) * sizeof(int));
+    for (int j = 0; j < pattern.size; j++)
+        for (int k = pattern.column_start[j], a = s->place[j]; k < pattern.column_start[j + 1]; k++) {
+            int b = s->place[pattern.row_index[k]];
+            s->row_start[LARGER(a, b)]++;
+            plan->fronts[s->front_of[SMALLER(a, b)] + 1].first_entry++;
+        }
+    for (int j = 0; j < pattern.size; j++) s->row_start[j + 1] += s->row_start[j];
+    for (int f = 0; f < plan->front_count; f++) plan->fronts[f + 1].first_entry += plan->fronts[f].first_entry;
+    for (int j = 0; j < pattern.size; j++)
+        for (int k = pattern.column_start[j], a = s->place[j]; k < pattern.column_start[j + 1]; k++) {
+            int b = s->place[pattern.row_index[k]], slot = --s->row_start[LARGER(a, b)];
+            s->column[slot] = SMALLER(a, b);
+            s->source[slot] = k;
+        }
+}
+
+/* A row is in the border of each front on the paths from its entries up to the front where it is a pivot. */
+static void count_borders(Plan *plan, Scratch *s) {
+    for (int f = 0; f < plan->front_count; f++) s->last_row[f] = NONE;
+    for (int row = 0; row < plan->size; row++) {
+        s->last_row[s->front_of[row]] = row;
+        for (int k = s->row_start[row]; k < s->row_start[row + 1]; k++)
+            for (int f = s->front_of[s->column[k]]; s->last_row[f] != row; f = plan->fronts[f].parent) {
+                s->last_row[f] = row;
+                plan->fronts[f].border++;
+            }
+    }
+}
+
+/* The same walk again. Rows come in ascending order, so a row that has reached a front is its last so far. */
+static void fill_borders(Plan *plan, int primal, Scratch *s) {
+    int *rows = s->place; /* of each front so far */
+    for (int f = 0; f < plan->front_count; f++) {
+        s->last_row[f] = NONE;
+        s->filled[f] = plan->fronts[f].first_entry;
+        rows[f] = 0;
+    }
+    for (int row = 0; row < plan->size; row++) {
+        int dual = plan->order[row] >= primal;
+        s->last_row[s->front_of[row]] = row;
+        rows[s->front_of[row]]++;
+        for (int k = s->row_start[row]; k < s->row_start[row + 1]; k++) {
+            int home = s->front_of[s->column[k]];
+            for (int f = home; s->last_row[f] != row;) {
+                PlannedFront *front = &plan->fronts[f];
+                size_t slot = front->first_border + (size_t) (rows[f]++ - front->pivots);
+                s->last_row[f] = row;
+                front->duals += dual;
+                f = front->parent;
+                plan->border[slot] = row;
+                plan->parent_row[slot] = (uint16_t) (rows[f] - (s->last_row[f] == row));
+            }
+            int column = s->column[k] - plan->fronts[home].first_pivot;
+            plan->entries[s->filled[home]++] = (Entry) {s->source[k], (uint16_t) (rows[home] - 1), (uint16_t) column};
+        }
+    }
+}
+
+static LdlStatus fill_plan(Pattern pattern, const Tree *tree, int primal, const int *partner, Poll poll, Plan *plan,
+                           Scratch *s) {
+    int *parent = s->last_row;
+    if (tree) {
+        plan->front_count = amalgamate(tree, partner, s->front_of, parent);
+        if (plan->front_count == NONE) return LDL_NO_MEMORY;
+    } else {
+        plan->front_count = pattern.size > 0;
+        parent[0] = NONE;
+        memset(s->front_of, 0, (size_t) pattern.size * sizeof(int));
+    }
+    plan->order = NEW(int, pattern.size);
+    plan->fronts = NEW_ZEROS(PlannedFront, plan->front_count + 1);
+    plan->entries = NEW(Entry, pattern.column_start[pattern.size]);
+    if (!plan->order || !plan->fronts || !plan->entries) return LDL_NO_MEMORY;
+    link_fronts(plan, parent);
+    place_pivots(plan, tree, primal, partner, s);
+    if (interrupted(poll)) return LDL_INTERRUPTED;
+    sort_by_rows(pattern, plan, s);
+    if (interrupted(poll)) return LDL_INTERRUPTED;
+    count_borders(plan, s);
+    for (PlannedFront *front = plan->fronts; front < plan->fronts + plan->front_count; front++) {
+        if (front->pivots + front->border > LARGEST_FRONT) return LDL_NO_MEMORY;
+        front[1].first_border = front->first_border + (size_t) front->border;
+        if (front->parent != NONE) plan->fronts[front->parent].duals += front->duals;
+        plan->flops += front_flops(front->pivots, front->border);
+    }
+    size_t border_rows = plan->fronts[plan->front_count].first_border;
+    plan->border = NEW(int, border_rows);
+    plan->parent_row = NEW(uint16_t, border_rows);
+    if (!plan->border || !plan->parent_row) return LDL_NO_MEMORY;
+    if (interrupted(poll)) return LDL_INTERRUPTED;
+    fill_borders(plan, primal, s);
+    return LDL_DONE;
+}
+
+LdlStatus build_plan(Pattern pattern, const Tree *tree, int primal, const int *partner, Poll poll, Plan *plan) {
+    size_t size = (size_t) pattern.size + 1, entries = (size_t) pattern.column_start[pattern.size];
+    *plan = (Plan) {.size = pattern.size};
+    int *work = NEW(int, 5 * size + 2 * entries);
+    if (!work) return LDL_NO_MEMORY;
+    Scratch scratch = {
+        .front_of = work,
+        .place = work + size,
+        .row_start = work + 2 * size,
+        .last_row = work + 3 * size,
+        .filled = work + 4 * size,
+        .column = work + 5 * size,
+        .source = work + 5 * size + entries,
+    };
+    LdlStatus status = fill_plan(pattern, tree, primal, partner, poll, plan, &scratch);
+    free(work);
+    return status;
+}
+
+void free_plan(Plan *plan) {
+    free(plan->order);
+    free(plan->fronts);
+    free(plan->border);
+    free(plan->parent_row);
+    free(plan->entries);
+    *plan = (Plan) {0};
+}

@@ -1,0 +1,81 @@
+/* Forward and back substitution, front by front and four columns at a time. */
+#include "multifrontal.h"
+
+INLINE Quad gather(const double *vector, const int *index) {
+    return quad_of(vector[index[0]], vector[index[1]], vector[index[2]], vector[index[3]]);
+}
+
+/* `count` columns of L, each `length` long, begin at the quad that holds their diagonal, as `x` does. */
+INLINE void forward_columns(int count, const double *lower, int length, double *x) {
+    Quad top = load(x), known[4];
+    for (int j = 0; j < count; j++) {
+        known[j] = splat(part_of(top, j));
+        top = minus_product(top, load(lower + j * length), known[j]);
+    }
+    store(x, top);
+    for (int row = 4; row < length; row += 4) {
+        Quad sum = load(x + row);
+        for (int j = 0; j < count; j++) sum = minus_product(sum, load(lower + j * length + row), known[j]);
+        store(x + row, sum);
+    }
+}
+
+INLINE void backward_columns(int count, const double *lower, int length, double *x) {
+    Quad sums[4];
+    double top[4] = {x[0], x[1], x[2], x[3]};
+    for (int j = 0; j < count; j++) sums[j] = splat(0);
+    for (int row = length - 4; row > 0; row -= 4)
+        for (int j = 0; j < count; j++) sums[j] = plus_product(sums[j], load(lower + j * length + row), load(x + row));
+    for (int j = count - 1; j >= 0; j--) {
+        top[j] -= total(sums[j]);
+        for (int i = 3; i > j; i--) top[j] -= lower[j * length + i] * top[i];
+    }
+    store(x, quad_of(top[0], top[1], top[2], top[3]));
+}
+
+/* Solves with the front's columns of L, and then with its block of D. */
+INLINE void forward(const Factor *factor, const FactoredFront *front) {
+    int pivots = front->eliminated, height = quad_ceiling(front->order), column = 0;
+    const double *lower = factor->lanes[front->lane].factor.data + front->in_factor;
+    const double *diagonal = inverse_of(factor, front), *coupling = diagonal + pivots;
+    const int *index = positions_of(factor, front);
+    double *x = factor->local, *vector = factor->vector, carried = 0;
+    for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
+    store(x + height, splat(0));
+    for (; column + 4 <= pivots; lower += 4 * (height - column), column += 4)
+        forward_columns(4, lower, height - column, x + column);
+    if (pivots - column == 1) forward_columns(1, lower, height - column, x + column);
+    if (pivots - column == 2) forward_columns(2, lower, height - column, x + column);
+    if (pivots - column == 3) forward_columns(3, lower, height - column, x + column);
+    for (int i = 0; i < pivots; i++) {
+        vector[index[i]] = diagonal[i] * x[i] + coupling[i] * x[i + 1] + carried;
+        carried = coupling[i] * x[i];
+    }
+    for (int i = pivots; i < front->order; i++) vector[index[i]] = x[i];
+}
+
+INLINE void backward(const Factor *factor, const FactoredFront *front) {
+    int pivots = front->eliminated, height = quad_ceiling(front->order), column = quad_floor(pivots);
+    const double *lower = factor->lanes[front->lane].factor.data + front->in_factor + packed_before(column, height);
+    const int *index = positions_of(factor, front);
+    double *x = factor->local, *vector = factor->vector;
+    for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
+    if (pivots - column == 1) backward_columns(1, lower, height - column, x + column);
+    if (pivots - column == 2) backward_columns(2, lower, height - column, x + column);
+    if (pivots - column == 3) backward_columns(3, lower, height - column, x + column);
+    while (column > 0) {
+        column -= 4;
+        lower -= 4 * (height - column);
+        backward_columns(4, lower, height - column, x + column);
+    }
+    for (int i = 0; i < pivots; i++) vector[index[i]] = x[i];
+}
+
+VECTORIZED void substitute_fronts(const Factor *factor, double *vector) {
+    const Plan *plan = factor->plan;
+    for (int j = 0; j < plan->size; j++) factor->vector[j] = vector[plan->order[j]] * factor->scale[j];
+    factor->vector[plan->size] = 0;
+    for (int f = 0; f < plan->front_count; f++) forward(factor, &factor->fronts[f]);
+    for (int f = plan->front_count - 1; f >= 0; f--) backward(factor, &factor->fronts[f]);
+    for (int j = 0; j < plan->size; j++) vector[plan->order[j]] = factor->vector[j] * factor->scale[j];
+}
