@@ -1,6 +1,6 @@
 """The second-order check of a KKT point: is there a direction that keeps the active limits and still gains?"""
 
-from libc.math cimport INFINITY, fabs, sin, sqrt
+from libc.math cimport INFINITY, fabs, isnan, sin, sqrt
 
 from algencan.core.newton cimport NewtonSystem
 from algencan.core.program cimport Part
@@ -32,38 +32,32 @@ cdef class CurvatureCheck(Part):
             found = self.search()
         return exported(self.n, self.program.in_user_units(self.solution)) if found else None
 
-    def widen_reach(self):
-        """After a check that found no direction: whether a Newton step would still gain much.
-
-        That happens when a variable's solution is far away in its own units, and makes the state's test stricter.
-        """
-        cdef bint widened = False
+    def newton_step(self):
+        """After a check that found no direction: the Newton step, if it would still gain much; otherwise None."""
+        cdef double slight = 100 * self.state.optimality_tolerance * self.state.objective_size
         cdef int j
-        if self.system.shift != self.system.shift:
-            return False
         for j in range(self.n):
             self.right[j] = -self.state.residual[j]
         fill(self.m, 0, self.right + self.n)
-        if not self.system.solve(self.right, self.solution):
-            return False
-        if dot(self.n, self.right, self.solution) > 100 * self.state.optimality_tolerance * self.state.objective_size:
-            for j in range(self.n):
-                if fabs(self.solution[j]) > max(self.state.reach[j], fabs(self.state.point.x[j])):
-                    self.state.reach[j], widened = fabs(self.solution[j]), True
-            self.state.measure()
-        return widened and not self.state.settled
+        if isnan(self.system.shift) or not self.system.solve(self.right, self.solution):
+            return None
+        if dot(self.n, self.right, self.solution) <= slight:
+            return None
+        return exported(self.n, self.program.in_user_units(self.solution))
+
+    def prepare_projection(self):
+        """Factorise for `project`. Returns whether that worked."""
+        self.select_active_set(1)
+        self.program.drop_hessian()
+        self.system.assemble(self.state.point.jacobian)
+        fill(self.n + self.m, 0, self.right)
+        return self.system.solve_shifted(0, self.right, self.solution)
 
     def project(self, vector):
-        """The part of a vector that keeps the active limits, in the user's units. For models with no exact Hessian."""
+        """The step that a force gives when the active limits hold, in the metric of the variables' sizes."""
         cdef int j
-        if vector is None:
-            self.select_active_set(1)
-            fill(self.program.hessian_size, 0, self.program.hessian)
-            self.system.assemble(self.state.point.jacobian)
-            fill(self.n + self.m, 0, self.right)
-            return self.system.solve_shifted(0, self.right, self.solution)
         for j in range(self.n):
-            self.right[j] = vector[j]
+            self.right[j] = vector[j] * self.program.unit[j]
         self.system.solve(self.right, self.solution)
         return exported(self.n, self.program.in_user_units(self.solution))
 
@@ -92,7 +86,7 @@ cdef class CurvatureCheck(Part):
         cdef double size, shift, low = 0, length
         cdef int j, _round, n = self.n
         size = min(1.0, self.state.objective_size) if self.program.objective_scale else self.state.point.squares
-        if self.select_active_set(1e-7 * size):
+        if self.select_active_set(1e-20 * size):
             return False  # the last step was taken with a convex model
         self.program.evaluate_hessian(&self.state.point, self.state.y)
         size = largest(self.program.hessian_size, self.program.hessian)

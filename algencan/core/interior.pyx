@@ -154,12 +154,12 @@ cdef class InteriorSolver(Part):
 
     cdef int least_squares_multipliers(self) except -1 nogil:
         cdef int i, j, n = self.n
-        if self.program.model.has_hessian_operator or self.program.model.constant_objective:
+        if self.program.model.constant_objective:
             return 0
         copy(n, self.state.point.gradient, self.gradient)
         fill(self.m, 0, self.gradient + n)
         self.barrier.add_multipliers(self.gradient)
-        fill(self.program.hessian_size, 0, self.program.hessian)
+        self.program.drop_hessian()
         for j in range(n):
             self.system.diagonal[j] = 1 if self.lower[j] < self.upper[j] else INFINITY
             self.right[j] = -self.gradient[j]

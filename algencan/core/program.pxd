@@ -35,7 +35,7 @@ cdef class Program:
     cdef double* row_scale
     cdef double* test_row_scale
     cdef double* unit           # the user's x is unit * x
-    cdef bint has_units, rows_scaled
+    cdef bint has_units, rows_scaled, hessian_dropped
     cdef double* hessian
     cdef double* user_x
     cdef double* user_y
@@ -49,6 +49,7 @@ cdef class Program:
     cdef int differentiate(self, Point* point) except -1 nogil
     cdef int mend_derivatives(self, Point* point) noexcept nogil
     cdef int evaluate_hessian(self, const Point* point, const double* y) except -1 nogil
+    cdef void drop_hessian(self) noexcept nogil
     cdef int hessian_product(self, const double* vector, double* product) except -1 nogil
     cdef void add_product(self, const double* jacobian, const double* vector, double* product) noexcept nogil
     cdef void add_transposed_product(self, const double* jacobian, const double* y, double* product) noexcept nogil

@@ -160,6 +160,7 @@ cdef class Program:
         for i in range(self.m):
             self.user_y[i] = self.row_scale[i] * y[i]
         self.hessian_count += 1
+        self.hessian_dropped = False
         self.model.hessian(self.in_user_units(point.x), self.objective_scale, self.user_y, self.hessian)
         if not all_finite(self.hessian_size, self.hessian):
             for k in range(self.hessian_size):
@@ -171,6 +172,11 @@ cdef class Program:
                     self.hessian[k] *= self.unit[j] * self.unit[self.hessian_row[k]]
         self.seconds += now() - started
         return 0
+
+    cdef void drop_hessian(self) noexcept nogil:
+        """Take the Hessian to be 0 until it is evaluated again."""
+        fill(self.hessian_size, 0, self.hessian)
+        self.hessian_dropped = True
 
     cdef int hessian_product(self, const double* vector, double* product) except -1 nogil:
         cdef int i, j, k
@@ -184,7 +190,7 @@ cdef class Program:
                 if i != j:
                     product[i] += self.hessian[k] * entry
             product[j] += total
-        if self.model.has_hessian_operator:
+        if self.model.has_hessian_operator and not self.hessian_dropped:
             fill(self.n, 0, self.user_product)
             self.model.add_hessian_product(self.in_user_units(vector), self.user_product)
             for j in range(self.n):

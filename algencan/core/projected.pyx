@@ -60,8 +60,8 @@ cdef class ProjectedSolver(BoxSolver):
         cdef const double* x = self.state.point.x
         cdef const double* gradient = self.state.residual
         cdef int j
-        if self.gauss_newton and not self.program.model.has_hessian_operator:
-            fill(self.program.hessian_size, 0, self.program.hessian)
+        if self.gauss_newton:
+            self.program.drop_hessian()
         else:
             self.program.evaluate_hessian(&self.state.point, self.state.y)
         self.select_rows()

@@ -15,6 +15,7 @@ cdef class State(Part):
     cdef readonly double stationarity, optimality, complementarity, gap, objective_size, scaled_violation, tolerance
     cdef readonly bint feasible, converged, settled
 
+    cdef object unscaled(self, const double* gradient)
     cdef void accept(self) noexcept nogil
     cdef int measure(self) except -1 nogil
     cdef void measure_variables(self) noexcept nogil

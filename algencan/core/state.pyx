@@ -71,6 +71,18 @@ cdef class State(Part):
             total += (c - clip(c, self.row_lower[i], self.row_upper[i])) ** 2
         return total
 
+    def widen_reach(self, step):
+        """A Newton step far longer than x tells the true size of the variables. Returns whether that unsettles it."""
+        cdef double length
+        cdef bint widened = False
+        cdef int j
+        for j in range(self.n):
+            length = fabs(doubles(step)[j]) / self.program.unit[j]
+            if length > max(self.reach[j], fabs(self.point.x[j])):
+                self.reach[j], widened = length, True
+        self.measure()
+        return widened and not self.settled
+
     def sharpen(self):
         """Switch to more accurate derivatives, if the model has them. Returns whether it did."""
         if not self.program.model.sharpen():
@@ -237,9 +249,16 @@ cdef class State(Part):
 
     @property
     def gradient(self):
+        return self.unscaled(self.point.gradient)
+
+    @property
+    def lagrangian_gradient(self):
+        return self.unscaled(self.residual)
+
+    cdef object unscaled(self, const double* gradient):
         cdef int j
         for j in range(self.n):
-            self.scratch[j] = self.point.gradient[j] / (self.program.unit[j] * (self.program.objective_scale or 1))
+            self.scratch[j] = gradient[j] / (self.program.unit[j] * (self.program.objective_scale or 1))
         return exported(self.n, self.scratch)
 
     @property

@@ -2,18 +2,97 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from algencan.method.run import Run, Vector
+
+# With no exact Hessian, curvature is measured by differences along at most this many directions.
+MOST_PROBES = 10
 
 
 def ways_down(run: Run) -> Iterator[Vector]:
     """Points from which a new descent should end lower than the state, which is a KKT point."""
-    check, x = run.toolbox.curvature_check, None
+    check = run.toolbox.curvature_check
     if run.state.program.model.approximate_hessian:
-        return
-    direction = check.negative_direction()
+        direction, step = _probe(run)
+    else:
+        direction = check.negative_direction()
+        step = check.newton_step() if direction is None else None
     if direction is not None:
         x = run.state.x
-        yield x + 0.1 * direction
-        yield x - 0.1 * direction
-    elif check.widen_reach():
-        yield run.state.x
+        for length in 0.1, -0.1:
+            if (run.state.projected(x + length * direction) != x).any():
+                yield x + length * direction
+    elif step is not None and run.state.widen_reach(step):
+        yield run.state.x + step
+
+
+def _probe(run: Run) -> tuple[Vector | None, Vector | None]:
+    """A direction of negative curvature, or else a Newton step, from the Hessian's differences on the active set."""
+    state = run.state
+    x, size = state.x, np.maximum(1.0, np.abs(state.x))
+    basis = _tangents(run, size)
+    if not len(basis):
+        return None, None
+    slopes = basis @ state.lagrangian_gradient
+    hessian, noise = _reduced_hessian(run, x, basis)
+    if not np.isfinite(hessian).all():
+        return None, None
+    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), max(noise, 1e-300)))
+    values, vectors = np.linalg.eigh(scale[:, None] * hessian * scale)
+    lowest = scale * vectors[:, 0]
+    if values[0] < -1e-3 * np.abs(values).max() and values[0] < -10 * noise * (lowest @ lowest):
+        direction = lowest @ basis
+        return direction / np.abs(direction / size).max(), None
+    if state.program.model.derivative_error:
+        return None, None
+    return None, -(scale * (vectors @ (vectors.T @ (scale * slopes) / np.maximum(values, 1e-6)))) @ basis
+
+
+def _tangents(run: Run, size: Vector) -> Vector:
+    """Rows that keep the active limits, orthonormal in the variables' sizes, and as near the axes as they can be."""
+    check, n = run.toolbox.curvature_check, len(size)
+    if not check.prepare_projection():
+        return np.zeros((0, n))
+    seeds = np.eye(n) if n <= 100 else np.random.default_rng(0).standard_normal((MOST_PROBES, n))
+    remainders = np.array([check.project(seed / size) / size for seed in seeds])
+    basis = []
+    while len(basis) < MOST_PROBES:
+        lengths = np.linalg.norm(remainders, axis=1)
+        if lengths.max() < 0.01:
+            break
+        basis.append(remainders[lengths.argmax()] / lengths.max())
+        remainders -= np.outer(remainders @ basis[-1], basis[-1])
+    return np.reshape(basis, (-1, n)) * size
+
+
+def _reduced_hessian(run: Run, x: Vector, basis: Vector) -> tuple[Vector, float]:
+    """The Lagrangian's Hessian on the basis, and the noise in its entries. Stays inside the bounds."""
+    state, model = run.state, run.state.program.model
+    multipliers, step = state.multipliers, model.value_error**0.25
+    margin = 2 * step * np.abs(basis).max(axis=0)
+    centre = state.projected(state.projected(x + margin) - 2 * margin) + margin
+
+    def gradient(move: Vector) -> Vector:
+        objective_gradient, jacobian = model.derivatives_at(state.projected(centre + move))
+        return objective_gradient + jacobian.T @ multipliers
+
+    def value(move: Vector) -> float:
+        objective, constraints = model.values_at(state.projected(centre + move))
+        return objective + float(constraints @ multipliers)
+
+    centre = np.where(np.abs(centre - x) <= 1e-3 * margin, x, centre)
+    with np.errstate(all="ignore"):
+        if not model.derivative_error:
+            middle = gradient(0 * x)
+            hessian = np.array([basis @ (gradient(step * row) - middle) for row in basis]) / step
+            return 0.5 * (hessian + hessian.T), 0.0
+        level = value(0 * x)
+        hessian = np.zeros((len(basis), len(basis)))
+        for i, row in enumerate(basis):
+            for j in range(i, -1, -1):
+                move = step * (row + basis[j] if j < i else row)
+                curvature = (value(move) + value(-move) - 2 * level) / step**2
+                hessian[i, j] = hessian[j, i] = (curvature - hessian[i, i] - hessian[j, j]) / 2 if j < i else curvature
+    magnitude = abs(state.objective) + np.abs(multipliers) @ np.abs(state.constraints)
+    return hessian, 10 * step**2 * float(magnitude)
