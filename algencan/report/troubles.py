@@ -1,0 +1,158 @@
+"""What makes a run slow or stalls it, looked for at its best point."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from algencan.callbacks.model import Callbacks
+from algencan.report.point import Point, Vector, largest_first, row_sizes, saddle_matrix, unit_rows
+from algencan.report.text import listed, printable
+from algencan.result import Result
+
+SHOWN = 4
+#: Sizes that differ by this factor count as badly scaled.
+SPREAD = 1e6
+#: Gradients of unit size count as dependent if they can be combined into one that is this small.
+DEPENDENT = 1e-6
+
+
+def troubles(point: Point, result: Result) -> Iterator[str]:
+    """One sentence or two for each trouble, the surest first."""
+    checks = (
+        _wrong_derivatives,
+        _kink,
+        _row_scales,
+        _column_scales,
+        _dependence,
+        _huge_multipliers,
+        _missing_derivatives,
+    )
+    for check in checks:
+        yield from check(point, result)
+
+
+def _named(indices: list[int], name_of: Callable[[int], str], sizes: Vector | None = None) -> str:
+    names = (printable(name_of(i)) + ("" if sizes is None else f" ({sizes[i]:.1e})") for i in indices[:SHOWN])
+    return listed(names, len(indices))
+
+
+def _wrong_derivatives(point: Point, result: Result) -> Iterator[str]:
+    from algencan.callbacks.checking import check_derivatives
+
+    if not isinstance(point.problem._functions, Callbacks):  # compiled derivatives are exact
+        return
+    # A mistake may vanish at the very point to which it led, so the start gets a look too.
+    for x in point.x, None:
+        if findings := check_derivatives(point.problem, x).findings:
+            rest = f" So are {len(findings) - 1} more." * (len(findings) > 1)
+            yield f"A derivative looks wrong: {printable(findings[0].message)}.{rest} Run algencan.check_derivatives."
+            return
+
+
+def _kink(point: Point, result: Result) -> Iterator[str]:
+    """A smooth gradient changes a hundred times less over a step a hundred times shorter; one with a jump doesn't."""
+    problem, multipliers = point.problem, result.multipliers
+    here = point.gradient + multipliers @ point.jacobian
+    if point.model.derivative_error or not (size := np.abs(here[point.room(here) > 0]).max(initial=0)):
+        return
+    direction = -np.sign(here) * np.maximum(1.0, np.abs(point.x))
+    trials = (np.clip(point.x + length * direction, problem.lower, problem.upper) for length in (1e-7, 1e-5))
+    near, far = (np.abs(point.lagrangian_gradient(x, multipliers) - here) for x in trials)
+    if jumps := largest_first(near, (near > 0.5 * far) & (near > max(0.1 * size, 1e-6 * np.abs(point.gradient).max()))):
+        yield (
+            f"The derivatives by {_named(jumps, problem._variable_name)} jump here, as those of abs, min and max do. "
+            "Write the kink with an extra variable and smooth constraints."
+        )
+
+
+def _outliers(sizes: Vector) -> list[int]:
+    """If the nonzero sizes spread too widely, or lie too far from 1, those that are furthest out."""
+    is_seen = sizes > 0
+    distances = np.abs(np.log(np.where(is_seen, sizes, 1.0)))
+    if not is_seen.any() or max(sizes.max() / sizes[is_seen].min(), np.exp(distances.max())) < SPREAD:
+        return []
+    return largest_first(distances, distances >= 0.75 * distances.max())
+
+
+def _row_scales(point: Point, result: Result) -> Iterator[str]:
+    """A gradient may be small by chance at one point, so it must be so at the start too."""
+    problem, sizes = point.problem, row_sizes(point.jacobian)
+    first = row_sizes(point.retried(lambda: point.model.derivatives_at(_start(point)))[1])
+    sizes = np.maximum(sizes, np.fmin(first, 1.0))
+    if rows := _outliers(sizes):
+        yield (
+            f"Badly scaled constraints, by their largest derivative: {_named(rows, problem._constraint_name, sizes)}. "
+            "Multiply each by a factor that brings it near 1."
+        )
+
+
+def _column_scales(point: Point, result: Result) -> Iterator[str]:
+    """A variable's size in the model is its largest entry in the scaled rows, or the root of its curvature."""
+    problem = point.problem
+    sizes = row_sizes(unit_rows(point.jacobian).T)
+    if not point.model.approximate_hessian:
+        curvatures = point.retried(lambda: point.model.hessian_at(point.x, np.zeros(problem.m))).diagonal()
+        roots = np.sqrt(np.abs(np.nan_to_num(curvatures, posinf=0, neginf=0)))
+        sizes = np.maximum(sizes, roots / (roots.max() or 1))
+    sizes[problem.lower == problem.upper] = 0
+    if columns := _outliers(sizes):
+        strongest = printable(problem._variable_name(int(sizes.argmax())))
+        yield (
+            f"Badly scaled variables, by their effect beside that of {strongest}: "
+            f"{_named(columns, problem._variable_name, sizes)}. Change their units, or give variable_scales."
+        )
+    if huge := largest_first(np.abs(point.x), np.abs(point.x) > 1e8):
+        yield (
+            f"Very large variables: {_named(huge, problem._variable_name, point.x)}. "
+            "Change their units; or, if they run away, bound them."
+        )
+
+
+def _dependence(point: Point, result: Result) -> Iterator[str]:
+    """Inverse iteration finds the combination of the active gradients that comes nearest to 0."""
+    from algencan.linalg import ldl
+
+    problem = point.problem
+    is_active = np.logical_or(*point.active(1e-6 * np.maximum(1.0, np.abs(point.values))))
+    rows, free = np.flatnonzero(is_active[: problem.m]), np.flatnonzero(~is_active[problem.m :])
+    if not len(rows) or not len(free):
+        return
+    normals = unit_rows(point.jacobian[rows])[:, free]
+    factor = ldl(saddle_matrix(sparse.eye_array(len(free)), normals, 1e-2 * DEPENDENT**2))
+    weights = np.random.default_rng(0).uniform(1, 2, len(rows))
+    for _ in range(4):
+        weights = factor.solve(np.concatenate([np.zeros(len(free)), weights]))[len(free) :]
+        weights /= np.abs(weights).max()
+    if np.abs(weights @ normals).max() <= DEPENDENT * np.linalg.norm(weights) / np.sqrt(len(free)):
+        members = rows[largest_first(np.abs(weights), np.abs(weights) > 1e-3)].tolist()
+        bounds = " once the active bounds are held" * (len(free) < problem.n)
+        state = "are linearly dependent" if len(members) > 1 else "vanishes"
+        yield (
+            f"Dependent constraints: the gradient{'s' * (len(members) > 1)} of "
+            f"{_named(members, problem._constraint_name)} {state} here{bounds}. "
+            "Remove or restate a constraint that the others imply."
+        )
+
+
+def _huge_multipliers(point: Point, result: Result) -> Iterator[str]:
+    forces = np.abs(result.multipliers) * np.maximum(1.0, row_sizes(point.jacobian))
+    if rows := largest_first(forces, forces > SPREAD * max(1.0, np.abs(point.gradient).max())):
+        yield (
+            f"Huge multipliers: {_named(rows, point.problem._constraint_name, result.multipliers)}. "
+            "These constraints leave almost no room: relax them slightly, or restate them."
+        )
+
+
+def _missing_derivatives(point: Point, result: Result) -> Iterator[str]:
+    if point.model.derivative_error:
+        yield (
+            f"The first derivatives are approximate, to about {point.model.derivative_error:.0e}. "
+            'Give exact ones, or try derivatives="trace".'
+        )
+    elif point.model.approximate_hessian and result.inner_iterations > 100:
+        yield 'The Hessian is approximated, which costs iterations. Give it, or try derivatives="trace".'
+
+
+def _start(point: Point) -> Vector:
+    return np.clip(point.problem.x0, point.problem.lower, point.problem.upper)
