@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 
@@ -36,7 +36,7 @@ def _option(default: Any, rule: Rule, group: str, text: str) -> Any:
 
 
 # fmt: off
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Options:
     """The settings of a solve. `dataclasses.fields(Options)` has each one's help text in its metadata."""
 
@@ -117,13 +117,17 @@ class Options:
     max_stalled_iterations: int = _option(3, _POSITIVE_COUNT, _BOX, "Stop (f): iterations with no better value.")
     # fmt: on
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+    def __init__(self, **values: Any) -> None:
+        # The defaults stay on the class, so that making the options costs little beside a small solve.
+        for name, value in values.items():
+            if name not in _FIELDS:
+                raise TypeError(unknown_option(name))
             if value is not _FIELDS[name].default:
                 object.__setattr__(self, name, _checked(name, value))
 
     def __repr__(self) -> str:
-        changed = (f"{name}={value!r}" for name, value in vars(self).items() if value != _FIELDS[name].default)
+        values = {name: getattr(self, name) for name in _FIELDS}
+        changed = (f"{name}={value!r}" for name, value in values.items() if value != _FIELDS[name].default)
         return f"Options({', '.join(changed)})"
 
 
@@ -154,11 +158,8 @@ def unknown_option(name: str) -> str:
 
 def merged(options: Options | None, changes: dict[str, Any]) -> Options:
     """`options`, or the defaults, with `changes` applied."""
-    for name in changes:
-        if name not in _FIELDS:
-            raise TypeError(unknown_option(name))
     if options is None:
         return Options(**changes)
     if not isinstance(options, Options):
         raise TypeError(f"options must be an algencan.Options, not {type(options).__name__}")
-    return replace(options, **changes) if changes else options
+    return Options(**vars(options) | changes) if changes else options

@@ -81,6 +81,8 @@ class Solver:
                 lower=lower, upper=upper, constraint_lower=constraint_lower, constraint_upper=constraint_upper
             )
         problem._validate()
+        if not (callback is None or callable(callback)):
+            raise TypeError(f"callback must be a function, not {type(callback).__name__}")
         if options.check_derivatives:
             _check_derivatives(problem)
         # Taken out while in use, so that a solve inside a callback gets workspaces of its own.

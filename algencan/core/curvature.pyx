@@ -65,7 +65,9 @@ cdef class CurvatureCheck(Part):
         """Returns whether the system's last factorisation had this active set, and nothing added to its diagonal."""
         cdef const double* x = self.state.point.x
         cdef double force, room, slight = self.state.tolerance
-        cdef bint active, same = self.system.shift <= 1e-9
+        cdef double softness = SOFTNESS if self.program.objective_scale else 1 / self.state.penalty
+        cdef bint active, same = (self.system.shift <= 1e-9 and not self.program.hessian_dropped
+                                  and self.program.derivative_count - self.system.assembled_at <= 1)
         cdef int i, j
         for j in range(self.n):
             force = self.state.residual[j]
@@ -76,7 +78,7 @@ cdef class CurvatureCheck(Part):
         for i in range(self.m):
             active = self.row_lower[i] == self.row_upper[i] or fabs(self.state.y[i]) > slight
             same &= active or self.system.softness[i] == INFINITY
-            self.right[i] = SOFTNESS if active else INFINITY
+            self.right[i] = softness if active else INFINITY
         if not same or diagonal == 1:
             copy(self.n, self.state.scratch, self.system.diagonal)
             copy(self.m, self.right, self.system.softness)

@@ -103,6 +103,11 @@ class Automatic:
         solver = self.run.toolbox.projected_solver
         solver.face_change_limit = 0
         status = seek_feasibility(self.run, solver, x, self.options.max_inner_iterations)
+        if status == Status.INFEASIBLE and not self.program.model.linear_constraints:
+            for other in list(ways_down(self.run)):  # the violation may be at a saddle point
+                if seek_feasibility(self.run, solver, other, self.options.max_inner_iterations) == Status.SOLVED:
+                    status = Status.SOLVED
+                    break
         return self.accept_feasible() if status == Status.SOLVED and self.program.model.constant_objective else status
 
     def accept_feasible(self) -> Status:

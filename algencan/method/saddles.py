@@ -13,11 +13,14 @@ MOST_PROBES = 10
 def ways_down(run: Run) -> Iterator[Vector]:
     """Points from which a new descent should end lower than the state, which is a KKT point."""
     check = run.toolbox.curvature_check
-    if run.state.program.model.approximate_hessian:
-        direction, step = _probe(run)
-    else:
+    program = run.state.program
+    if not program.model.approximate_hessian:
         direction = check.negative_direction()
-        step = check.newton_step() if direction is None else None
+        step = check.newton_step() if direction is None and program.objective_scale else None
+    elif program.objective_scale:
+        direction, step = _probe(run)
+    else:  # the feasibility problem is cheap to start again, from a point in no special position
+        direction, step = np.sin(1 + 7.31 * np.arange(program.n) ** 2) * np.maximum(1, np.abs(run.state.x)), None
     if direction is not None:
         x = run.state.x
         for length in 0.1, -0.1:
