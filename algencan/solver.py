@@ -1,7 +1,7 @@
 """`solve` and `Solver`: scale the problem, run a strategy, and check its answer on the user's own problem."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from algencan.options import Options, merged
 from algencan.problem import Problem
 from algencan.result import Result
 from algencan.status import MESSAGES, Status
+
+if TYPE_CHECKING:
+    from algencan.report.log import Log
 
 Callback = Callable[[OptimizeResult], Any]
 
@@ -101,6 +104,12 @@ def _check_derivatives(problem: Problem) -> None:
         raise ValueError(str(report))
 
 
+def _log(problem: Problem, options: Options) -> "Log":
+    from algencan.report.log import Log
+
+    return Log(problem, options)
+
+
 class _Session:
     """One solve, from the start to the result."""
 
@@ -108,7 +117,8 @@ class _Session:
         self.problem, self.options, self.callback = problem, options, callback
         self.watch = toolbox.program.watch if toolbox else Watch()
         self.watch.restart(np.inf)
-        self.log = None
+        self.log = _log(problem, options) if options.verbose else None
+        self.watch.heartbeat = self.log and self.log.heartbeat
         self.prepare(toolbox.state if toolbox else None, toolbox)
         listened_to = callback is not None or options.verbose > 0
         self.monitor = Monitor(self.state, options.max_iterations, self.listen if listened_to else None)
@@ -134,6 +144,10 @@ class _Session:
         except KeyboardInterrupt as interrupt:
             interrupt.result = self.result(Status.STOPPED)  # type: ignore[attr-defined]
             raise
+        finally:
+            self.watch.heartbeat = None
+            if self.log:
+                self.log.close()
         return self.result(status)
 
     def run_strategy(self) -> Status:
@@ -152,8 +166,8 @@ class _Session:
 
     def listen(self, row: np.void) -> None:
         sign = -1 if self.problem.maximize else 1
-        if self.options.verbose > 1:
-            print(*(f"{value:.6g}" for value in row.item()), flush=True)
+        if self.log:
+            self.log.row(row)
         if self.callback is not None and row["iteration"]:
             measures = {name: float(row[name]) for name in ("violation", "optimality", "complementarity", "penalty")}
             counts = {"nit": int(row["outer"]), "inner_iterations": int(row["iteration"])}
@@ -197,4 +211,6 @@ class _Session:
             outer_history=outer_history,
         )
         result._remember(self.problem, self.options)
+        if self.log:
+            self.log.finish(result)
         return result

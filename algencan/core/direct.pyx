@@ -58,6 +58,7 @@ cdef class DirectSystem(NewtonSystem):
         for j in range(self.n):
             if self.absent[j] and self.lower[j] < self.upper[j]:
                 return False
+        self.factorizer.reset()
         return NewtonSystem.prepare(self)
 
     @property
