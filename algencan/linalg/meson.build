@@ -1,4 +1,4 @@
-py.install_sources('__init__.py', 'choice.py', 'watch.pyi', subdir: 'algencan/linalg')
+py.install_sources('__init__.py', 'choice.py', 'symmetric.py', 'watch.pyi', subdir: 'algencan/linalg')
 
 foreach name : ['watch', 'factorizer', 'dense', 'ordering', 'multifrontal', 'cholmod']
   py.extension_module(name, name + '.pyx', dependencies: [numpy, math, ldl], install: true, subdir: 'algencan/linalg')

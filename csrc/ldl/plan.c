@@ -6,7 +6,8 @@
 typedef struct {
     int *front_of, *place;
     int *row_start, *column, *source; /* the lower triangle by rows */
-    int *last_row, *filled;           /* for each front: the last row of its border, and its entries so far */
+    int *next_entry;                  /* where each column's next entry goes */
+    int *last_row;                    /* of each front so far */
 } Scratch;
 
 static void link_fronts(Plan *plan, const int *parent) {
@@ -22,7 +23,7 @@ static void link_fronts(Plan *plan, const int *parent) {
 
 /* Within a front, primal unknowns go first: they give the tiny dual diagonal its size. Pairs stay side by side. */
 static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *partner, Scratch *s) {
-    int size = plan->size, *next = s->filled;
+    int size = plan->size, *next = s->next_entry;
     for (int j = 0; j < size; j++) plan->fronts[s->front_of[j]].pivots++;
     for (int f = 0; f < plan->front_count; f++) {
         next[f] = plan->fronts[f].first_pivot;
@@ -44,14 +45,18 @@ static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *pa
 
 static void sort_by_rows(Pattern pattern, Plan *plan, Scratch *s) {
     memset(s->row_start, 0, ((size_t) pattern.size + 1) * sizeof(int));
+    memset(s->next_entry, 0, ((size_t) pattern.size + 1) * sizeof(int));
     for (int j = 0; j < pattern.size; j++)
         for (int k = pattern.column_start[j], a = s->place[j]; k < pattern.column_start[j + 1]; k++) {
             int b = s->place[pattern.row_index[k]];
             s->row_start[LARGER(a, b)]++;
-            plan->fronts[s->front_of[SMALLER(a, b)] + 1].first_entry++;
+            s->next_entry[SMALLER(a, b) + 1]++;
         }
-    for (int j = 0; j < pattern.size; j++) s->row_start[j + 1] += s->row_start[j];
-    for (int f = 0; f < plan->front_count; f++) plan->fronts[f + 1].first_entry += plan->fronts[f].first_entry;
+    for (int j = 0; j < pattern.size; j++) {
+        s->row_start[j + 1] += s->row_start[j];
+        s->next_entry[j + 1] += s->next_entry[j];
+    }
+    for (int f = 0; f <= plan->front_count; f++) plan->fronts[f].first_entry = s->next_entry[plan->fronts[f].first_pivot];
     for (int j = 0; j < pattern.size; j++)
         for (int k = pattern.column_start[j], a = s->place[j]; k < pattern.column_start[j + 1]; k++) {
             int b = s->place[pattern.row_index[k]], slot = --s->row_start[LARGER(a, b)];
@@ -78,7 +83,6 @@ static void fill_borders(Plan *plan, int primal, Scratch *s) {
     int *rows = s->place; /* of each front so far */
     for (int f = 0; f < plan->front_count; f++) {
         s->last_row[f] = NONE;
-        s->filled[f] = plan->fronts[f].first_entry;
         rows[f] = 0;
     }
     for (int row = 0; row < plan->size; row++) {
@@ -96,8 +100,8 @@ static void fill_borders(Plan *plan, int primal, Scratch *s) {
                 plan->border[slot] = row;
                 plan->parent_row[slot] = (uint16_t) (rows[f] - (s->last_row[f] == row));
             }
-            int column = s->column[k] - plan->fronts[home].first_pivot;
-            plan->entries[s->filled[home]++] = (Entry) {s->source[k], (uint16_t) (rows[home] - 1), (uint16_t) column};
+            uint16_t column = (uint16_t) (s->column[k] - plan->fronts[home].first_pivot);
+            plan->entries[s->next_entry[s->column[k]]++] = (Entry) {s->source[k], (uint16_t) (rows[home] - 1), column};
         }
     }
 }
@@ -148,7 +152,7 @@ LdlStatus build_plan(Pattern pattern, const Tree *tree, int primal, const int *p
         .place = work + size,
         .row_start = work + 2 * size,
         .last_row = work + 3 * size,
-        .filled = work + 4 * size,
+        .next_entry = work + 4 * size,
         .column = work + 5 * size,
         .source = work + 5 * size + entries,
     };
