@@ -1,6 +1,8 @@
 """A safeguarded Augmented Lagrangian solver for smooth nonlinear programs."""
 
+from algencan.callbacks.checking import check_derivatives
 from algencan.errors import EvaluationError
+from algencan.interfaces.scipy import minimize
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.result import Result
@@ -14,5 +16,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "check_derivatives",
+    "minimize",
     "solve",
 ]

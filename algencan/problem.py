@@ -7,9 +7,9 @@ from typing import Any, Literal, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import limits, real_vector, require_callable, starting_point
 from algencan.callbacks.description import Curvature, Function, SplitWeights, linear_function, zero_objective
-from algencan.callbacks.differences import Box
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern

@@ -17,7 +17,7 @@ cdef class PythonModel(Model):
     Values and derivatives are stacked, the objective's first. NaN is an answer here, so NumPy is told not to warn.
     """
 
-    def describe(self, *, bint operator, bint approximate, bint linear_constraints, bint linear_objective, bint constant):
+    def describe(self, *, operator, approximate, linear_constraints, linear_objective, constant):
         self.has_hessian_operator, self.approximate_hessian = operator, approximate
         self.linear_constraints, self.linear_objective = linear_constraints, linear_objective
         self.constant_objective = constant
@@ -69,7 +69,7 @@ cdef cnp.ndarray _array(const double* source, int size):
     return array
 
 
-cdef int _unstack(cnp.ndarray stacked, double* head, Py_ssize_t head_size, double* tail, Py_ssize_t tail_size) except -1:
+cdef int _unstack(cnp.ndarray stacked, double* head, int head_size, double* tail, Py_ssize_t tail_size) except -1:
     if cnp.PyArray_SIZE(stacked) != head_size + tail_size:
         raise ValueError(f"expected {head_size + tail_size} numbers, got {stacked.size}")
     if head_size:

@@ -32,7 +32,10 @@ class Function:
     pattern: Pattern | None = None
     #: The entries of a linear function's constant derivative.
     constant: Vector | None = None
+    #: Wishes about differences: central ones from the start, and the shortest steps that rise above the noise.
     central: bool = False
+    step: Vector | None = None
+    relative_step: Vector | None = None
 
 
 @dataclass(eq=False)

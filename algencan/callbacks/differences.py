@@ -1,131 +1,173 @@
 """Finite differences that stay inside the bounds and follow each variable's scale."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algencan.callbacks.conversion import EPSILON, Vector
-from algencan.callbacks.kernels import colour_columns
-from algencan.callbacks.pattern import OutsidePattern, Pattern
+from algencan.callbacks.box import Box
+from algencan.callbacks.conversion import EPSILON, SINGLE_EPSILON, Mask, Vector
+from algencan.callbacks.description import Function
+from algencan.callbacks.pattern import Pattern
+from algencan.callbacks.stencils import Call, Quotients, Sampler, Stencil
+from algencan.callbacks.step_search import StepSearch
 
-Tick = Callable[[], None]
-Call = Callable[[Vector], Vector]
-Mask = NDArray[np.bool_]
+#: The most noise that is inferred from a function's behaviour, and so the loosest that tolerances become unasked.
+MAX_INFERRED_NOISE = 1e-6
+#: A change of fewer rounding errors than this says too little about a slope.
+FAINT = 1e3
+#: The steps are verified at so many points at most.
+MAX_VERIFICATIONS = 6
 
 
 class Slopes(NamedTuple):
     entries: Vector
-    #: Bounds on the entries' absolute errors; None when they are exact.
+    #: Estimates of the entries' absolute errors; None when they are exact.
     errors: Vector | None
 
 
-class Box:
-    """The bounds, and the size that each variable is thought to have."""
-
-    def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
-        self.n, self.lower, self.upper = len(x0), lower, upper
-        self.start = np.minimum(np.maximum(x0, lower), upper) + 0.0
-        self.movable = lower < upper
-        self.sizes = np.where(self.start != 0, np.abs(self.start), np.minimum(upper - lower, 1.0))
-
-    def generic_point(self) -> Vector:
-        """A point near the start at which no derivative is zero by chance."""
-        return self.moved(self.start, 1e-2 * self.sizes * irregular(self.n))
-
-    def moved(self, x: Vector, steps: Vector, reach: float = 1.0) -> Vector:
-        """Move each variable by its step, or the other way or less if `reach` such steps would leave the box."""
-        ahead = np.where(steps >= 0, self.upper - x, x - self.lower)
-        blocked = ahead < reach * np.abs(steps)
-        if blocked.any():
-            behind = np.where(steps >= 0, x - self.lower, self.upper - x)
-            length = np.minimum(np.abs(steps), np.maximum(ahead, behind) / (1.1 * reach))
-            steps = np.where(blocked, np.copysign(length, np.where(ahead >= behind, steps, -steps)), steps)
-        return np.minimum(np.maximum(x + steps, self.lower), self.upper)
-
-
-def irregular(n: int) -> Vector:
-    """Numbers in [0.5, 1.5) with no simple relation between them."""
-    return 0.5 + np.sqrt(np.arange(n) * 7919.0 + 2.0) * 1234.567 % 1.0
-
-
-class Sampler:
-    """Finds how each entry's row changes when its column moves, with one call for each group of columns."""
-
-    def __init__(self, pattern: Pattern, trusted: bool) -> None:
-        self.pattern, self.trusted = pattern, trusted or pattern.is_full
-        self.groups = list(self._groups(trusted))
-
-    def _groups(self, coloured: bool) -> Iterator[tuple[Any, Any, Any]]:
-        """Yield the columns of each group, its slots in the pattern, and the rows of those."""
-        pattern, n = self.pattern, self.pattern.shape[1]
-        if pattern.is_full:
-            yield from ((column, slice(column, None, n), slice(None)) for column in range(n))
-            return
-        colours = colour_columns(pattern.start, pattern.columns, n) if coloured else np.arange(n)
-        count = int(colours.max()) + 1
-        for columns, slots in zip(_split(colours, count), _split(colours[pattern.columns], count), strict=True):
-            yield columns, slots, pattern.rows[slots]
-
-    def changes(self, call: Call, x: Vector, values: Vector, targets: Vector) -> Vector:
-        """Return the changes when each column goes to its target; 0 for those that are there already."""
-        changes, strays = np.zeros(self.pattern.size), []
-        moves = targets != x
-        for columns, slots, rows in self.groups:
-            if not (moves[columns] if type(columns) is int else moves[columns].any()):
-                continue
-            point = x.copy()
-            point[columns] = targets[columns]
-            change = call(point) - values
-            changes[slots] = change[rows]
-            if not self.trusted:
-                change[rows] = 0
-                strays.append(np.flatnonzero((change != 0) & np.isfinite(change)) * len(x) + columns[0])
-        if any(map(len, strays)):
-            raise OutsidePattern(np.concatenate(strays))
-        return changes
-
-
-def _split(labels: NDArray[np.int64], count: int) -> list[NDArray[np.int64]]:
-    """The positions of each label from 0 to `count - 1`."""
-    order = labels.argsort(kind="stable")
-    return np.split(order, labels[order].searchsorted(np.arange(count)))[1:]
+class Sample(NamedTuple):
+    x: Vector
+    values: Vector
+    quotients: Quotients
 
 
 class Differences:
-    """The Jacobian of one function: by forward differences at first, and by central ones once sharpened."""
+    """The Jacobian of one function: by forward differences at first, and by central ones once sharpened.
 
-    def __init__(self, pattern: Pattern, box: Box, trusted: bool, central: bool) -> None:
-        self.pattern, self.box, self.central = pattern, box, central
-        self.sampler = Sampler(pattern, trusted)
-        self.sizes = box.sizes.copy()
+    A step is a power of the noise times a length over which the function changes. The length is guessed from the
+    variable's size. It is searched for when the first differences look wrong, or the two kinds disagree.
+    """
+
+    def __init__(self, function: Function, box: Box) -> None:
+        self.box, self.central, self.is_trusted = box, function.central, function.declared is not None
         #: The relative error of the function's values.
         self.noise = EPSILON
+        # A variable's length is max(share * |x|, floor).
+        self.shares, self.floors = np.ones(box.n), box.sizes.copy()
+        if function.relative_step is not None:
+            self.noise = min(max(EPSILON, function.relative_step.max() ** 2), 1e-2)
+        if function.step is not None:
+            self.noise = min(max(EPSILON, (function.step / np.maximum(box.sizes, 1)).min() ** 2), 1e-2)
+            self.floors = np.maximum(self.floors, function.step / self.noise**0.5)
+        self.last: Sample | None = None
+        self.last_forward: Sample | None = None
+        self.verified: list[Vector] = []
+        self.must_verify = False
+
+    def use(self, pattern: Pattern) -> None:
+        self.sampler = Sampler(pattern, self.is_trusted)
+        self.last = self.last_forward = None
 
     @property
     def relative_error(self) -> float:
         return self.noise ** (2 / 3 if self.central else 1 / 2)
 
-    def sharpen(self) -> bool:
-        was_central, self.central = self.central, True
-        return not was_central
-
     def slopes(self, call: Call, x: Vector, values: Vector) -> Slopes:
-        box, columns = self.box, self.pattern.columns
-        sizes = np.maximum(np.abs(x), self.sizes)
+        if not np.isfinite(values).all():
+            return Slopes(np.full(self.sampler.pattern.size, np.nan), None)
+        stencil = Stencil(self.sampler, self.box, call, x, values)
+        quotients = self._quotients(stencil)
+        if self.last is None and self._calibrate(stencil, quotients):
+            quotients = self._quotients(stencil, 0.93)
+        if self.must_verify and self._verify(stencil, quotients):
+            quotients = self._quotients(stencil, 0.87)
+        self.last = Sample(x, values, quotients)
         if not self.central:
-            targets = box.moved(x, self.noise**0.5 * sizes)
-            steps = np.where(targets != x, targets - x, np.inf)[columns]
-            entries = self.sampler.changes(call, x, values, targets) / steps
+            self.last_forward = self.last
+        rounding = self.noise * stencil.magnitudes(quotients.slopes * x[stencil.columns])
+        return Slopes(quotients.slopes, rounding / np.abs(quotients.steps))
+
+    def sharpen(self, call: Call) -> bool:
+        """Switch to central differences; from then on, check their steps wherever the solver has got to."""
+        if not self.central:
+            self.central = self.must_verify = True
+            return True
+        if self.last is None or len(self.verified) >= MAX_VERIFICATIONS:
+            return False
+        x, values, quotients = self.last
+        if self.verified and (np.abs(x - self.verified[-1]) <= 1e-2 * self._lengths(x)).all():
+            return False
+        return self._verify(Stencil(self.sampler, self.box, call, x, values), quotients)
+
+    def _lengths(self, x: Vector) -> Vector:
+        return np.maximum(self.shares * np.abs(x), self.floors)
+
+    def _steps(self, x: Vector, central: bool) -> Vector:
+        # The odd factor keeps steps from being powers of two, whose results would look like single precision.
+        steps = 1.0007 * self.noise ** (1 / 3 if central else 1 / 2) * self._lengths(x)
+        return np.maximum(steps, 8 * EPSILON * np.abs(x))
+
+    def _quotients(self, stencil: Stencil, factor: float = 1.0) -> Quotients:
+        """A second look at one point takes another `factor`, so that no call is repeated."""
+        steps = factor * self._steps(stencil.x, self.central)
+        return stencil.central(steps) if self.central else stencil.forward(steps)
+
+    def _calibrate(self, stencil: Stencil, quotients: Quotients) -> bool:
+        """Look for signs that the first guesses are far off. Return whether the steps changed."""
+        x, box = stencil.x, self.box
+        if self.noise < SINGLE_EPSILON and self._looks_single(stencil, quotients):
+            self.noise = SINGLE_EPSILON
+            return True
+        changes = self._relative_changes(stencil, quotients)
+        is_faint = changes < FAINT * self.noise
+        is_doubtful = is_faint if is_faint.all() else is_faint & (self._lengths(x) < 1e-2)
+        is_doubtful |= (box.start == 0) & (changes > 1e4 * self.noise**0.5) & (changes < np.inf)
+        is_doubtful &= box.movable
+        if not is_doubtful.any():
+            return False
+        steps = np.where(is_doubtful, 0.97 * self._steps(x, central=True), 0.0)
+        return self._search(stencil, is_doubtful, stencil.central(steps), steps)
+
+    def _looks_single(self, stencil: Stencil, quotients: Quotients) -> bool:
+        """Whether the function works in single precision, although it returns doubles."""
+        if not _fits_single(stencil.values) or not _fits_single(quotients.changes.max(initial=0.0)):
+            return False
+        if not _fits_single(stencil.values[stencil.rows] + quotients.changes):
+            return False
+        elsewhere = stencil.call(self.box.generic_point(3e-2))
+        return _fits_single(elsewhere) and bool((elsewhere != stencil.values).any())
+
+    def _verify(self, stencil: Stencil, central: Quotients) -> bool:
+        """Compare with forward differences, which a parabola must predict. Return whether the steps changed."""
+        x, known = stencil.x, self.last_forward
+        self.must_verify = False
+        self.verified.append(x)
+        if known is not None and np.array_equal(known.x, x):
+            forward = known.quotients
         else:
-            length = self.noise ** (1 / 3) * sizes
-            fits = (x - length >= box.lower) & (x + length <= box.upper)
-            first = np.where(fits, x + length, box.moved(x, length, 2))
-            second = np.clip(np.where(fits, x - length, 2 * first - x), box.lower, box.upper)
-            steps, b = (first - x)[columns], (second - x)[columns]
-            one, two = (self.sampler.changes(call, x, values, t) for t in (first, second))
-            entries = np.where(steps * b * (b - steps) != 0, (b * one / steps - steps * two / b) / (b - steps), 0)
-            steps = np.where(steps != 0, steps, np.inf)
-        magnitudes = np.abs(values) + np.bincount(self.pattern.rows, np.abs(entries * x[columns]), len(values))
-        return Slopes(entries, self.noise * magnitudes[self.pattern.rows] / np.abs(steps))
+            forward = stencil.forward(0.71 * self._steps(x, central=False))
+        lengths = self._lengths(x)[stencil.columns]
+        misses = (forward.slopes - central.slopes - 0.5 * central.curvatures * forward.steps) * forward.steps
+        terms = np.abs(central.slopes) * np.maximum(lengths, np.abs(x)[stencil.columns])
+        rounding = self.noise * stencil.magnitudes(terms + np.abs(central.curvatures) * lengths**2)
+        is_doubtful = stencil.any_in_column(np.abs(misses) > 10 * rounding)
+        is_doubtful |= self._relative_changes(stencil, central) < FAINT * self.noise
+        is_doubtful &= self.box.movable
+        return bool(is_doubtful.any()) and self._search(stencil, is_doubtful, central, self._steps(x, central=True))
+
+    def _relative_changes(self, stencil: Stencil, quotients: Quotients) -> Vector:
+        """For each column, its largest effect on a row, relative to that row's size."""
+        magnitudes = stencil.magnitudes(quotients.slopes * stencil.x[stencil.columns])
+        return stencil.column_maxima(np.where(quotients.changes > 0, quotients.changes / magnitudes, 0.0))
+
+    def _search(self, stencil: Stencil, columns: Mask, usual: Quotients, steps: Vector) -> bool:
+        sizes = np.abs(stencil.x)
+        search = StepSearch(
+            stencil, self.noise, steps, 0.1 * np.maximum(self._lengths(stencil.x), np.maximum(sizes, 1))
+        )
+        found = search.run(columns, usual)
+        if not found.any():
+            return False
+        is_longer = found & (search.steps > steps)
+        if is_longer.any():
+            implied = float(np.median(search.implied_noise[is_longer]))
+            if implied > 10 * self.noise:
+                self.noise = max(self.noise, min(implied, MAX_INFERRED_NOISE))
+        lengths = search.steps / self.noise ** (1 / 3)
+        self.floors = np.where(found, lengths, self.floors)
+        self.shares = np.where(found, lengths / np.maximum(lengths, sizes), self.shares)
+        return True
+
+
+def _fits_single(values: Vector) -> bool:
+    return bool((values.astype(np.float32) == values).all())

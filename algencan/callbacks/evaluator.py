@@ -2,13 +2,15 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import EPSILON, Vector, real_array, real_vector
 from algencan.callbacks.description import Function
-from algencan.callbacks.differences import Box, Differences, Slopes, Tick
+from algencan.callbacks.differences import Differences, Slopes
 from algencan.callbacks.pattern import OutsidePattern, Pattern
 from algencan.errors import EvaluationError, SparsityGrew
 
@@ -17,6 +19,8 @@ DENSE_JACOBIAN_ENTRIES = 10_000
 #: The bytes that the functions of one solve may spend on remembering their results.
 MEMORY_BYTES = 32 << 20
 
+#: Lets the time limit interrupt a long run of calls.
+Tick = Callable[[], None]
 Item = TypeVar("Item")
 
 
@@ -58,12 +62,14 @@ class Evaluator(Caller):
         self.value_calls = self.derivative_calls = self.hessian_calls = 0
         self.value_error = EPSILON
         self.derivative_rounding = 0.0
-        self.differences: Differences | None = None
+        is_differenced = function.derivative is None and function.constant is None
+        self.differences = Differences(function, box) if is_differenced else None
         self.pattern = Pattern.empty((0, box.n))
         self._value_label = f"the value of {function.label}"
         self._derivative_label = f"the value of {function.derivative_label}"
         budget = MEMORY_BYTES // (3 * sharers)
         self._values: Memory[Vector] = Memory(budget)
+        self._samples: Memory[Vector] = Memory(budget)  # apart, or differences would push the iterates out
         self._slopes: Memory[Slopes] = Memory(budget)
         self._returned_with_values: Memory[Any] = Memory(budget)
 
@@ -80,20 +86,19 @@ class Evaluator(Caller):
         return self.function.size
 
     @property
-    def is_differenced(self) -> bool:
-        return self.function.derivative is None and self.function.constant is None
-
-    @property
     def derivative_error(self) -> float:
         return self.differences.relative_error if self.differences else self.derivative_rounding
 
     def values(self, x: Vector) -> Vector:
+        return self._remembered(self._values, x)
+
+    def _remembered(self, memory: Memory[Vector], x: Vector) -> Vector:
         key = x.tobytes()
         values = self._values.get(key)
-        if values is None:
+        if values is None and (values := self._samples.get(key)) is None:
             values = self.call_value(x)
             if self.function.size is not None:
-                self._values.keep(key, values, len(values))
+                memory.keep(key, values, len(values))
         return values
 
     def call_value(self, x: Vector) -> Vector:
@@ -162,9 +167,8 @@ class Evaluator(Caller):
             return
         self.pattern = pattern
         self._slopes.items.clear()
-        if self.is_differenced:
-            central = self.function.central or (self.differences is not None and self.differences.central)
-            self.differences = Differences(pattern, self.box, self.function.declared is not None, central)
+        if self.differences is not None:
+            self.differences.use(pattern)
 
     def slopes(self, x: Vector, tick: Tick) -> Slopes:
         """Return the derivative's entries and their absolute errors. Raises `SparsityGrew`."""
@@ -176,8 +180,7 @@ class Evaluator(Caller):
             try:
                 slopes = self._differenced(x, tick) if self.differences else self._given(x)
             except OutsidePattern as outside:
-                self.function.pattern = self.pattern.grown(outside.keys)
-                raise SparsityGrew from None
+                raise self._grow(outside) from None
             self._slopes.keep(key, slopes, 2 * self.pattern.size)
         return slopes
 
@@ -191,21 +194,28 @@ class Evaluator(Caller):
 
     def _differenced(self, x: Vector, tick: Tick) -> Slopes:
         assert self.differences is not None
-
-        def call(point: Vector) -> Vector:
-            tick()
-            return self.call_value(point)
-
         values = self.values(x)
         self.derivative_calls += 1
         self.differences.noise = max(self.differences.noise, self.value_error)
-        slopes = self.differences.slopes(call, x, values)
+        slopes = self.differences.slopes(partial(self._sample, tick), x, values)
         self.value_error = self.differences.noise
         return slopes
 
-    def sharpen(self) -> bool:
-        if self.differences is None or not self.differences.sharpen():
-            return False
+    def _sample(self, tick: Tick, point: Vector) -> Vector:
+        tick()
+        return self._remembered(self._samples, point)
+
+    def _grow(self, outside: OutsidePattern) -> SparsityGrew:
+        self.function.pattern = self.pattern.grown(outside.keys)
+        return SparsityGrew()
+
+    def sharpen(self, tick: Tick) -> bool:
+        try:
+            if self.differences is None or not self.differences.sharpen(partial(self._sample, tick)):
+                return False
+        except OutsidePattern as outside:
+            raise self._grow(outside) from None
+        self.value_error = max(self.value_error, self.differences.noise)
         self._slopes.items.clear()
         return True
 

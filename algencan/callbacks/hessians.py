@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from algencan.callbacks.box import Box, irregular
 from algencan.callbacks.conversion import EPSILON, Indices, Vector, is_operator, real_vector
 from algencan.callbacks.description import Curvature
-from algencan.callbacks.differences import Box, Sampler, Tick, irregular
-from algencan.callbacks.evaluator import Evaluator, Memory
+from algencan.callbacks.evaluator import Evaluator, Memory, Tick
 from algencan.callbacks.pattern import OutsidePattern, Pattern, distinct
+from algencan.callbacks.stencils import Sampler
 from algencan.errors import EvaluationError, SparsityGrew
 
 #: Up to this order a Hessian is taken as dense without a look at it, and products are gathered into a matrix.
@@ -44,13 +45,15 @@ class Source:
         first = sum(evaluator.size for evaluator in evaluators[: curvature.functions.start])
         self.rows = slice(first, first + sum(evaluator.size for evaluator in self.evaluators))
         self.label = f"the value of {curvature.label}"
-        # The Hessian of one row is asked for with weight 1, so that one call serves all weights.
-        self._is_one_row = self.rows.stop == first + 1
         self._entries: Memory[Vector] = Memory(0)
 
     def _call(self, callback: Callable[..., Any], *arguments: Vector) -> Any:
         self.evaluators[0].hessian_calls += 1
         return self.evaluators[0].call(callback, *(argument.copy() for argument in arguments))
+
+    def normalized(self, weights: Vector) -> tuple[float, Vector]:
+        """The Hessian of a single row is asked for with weight 1, so that one call serves all weights."""
+        return (weights[0], np.ones(1)) if len(weights) == 1 else (1.0, weights)
 
     def matrix(self, x: Vector, weights: Vector) -> Any:
         assert self.curvature.matrix is not None
@@ -58,7 +61,7 @@ class Source:
 
     def entries(self, x: Vector, weights: Vector, pattern: Pattern, tick: Tick) -> Vector:
         """Raises `OutsidePattern`."""
-        factor, weights = (weights[0], np.ones(1)) if self._is_one_row else (1.0, weights)
+        factor, weights = self.normalized(weights)
         key = x.tobytes() + weights.tobytes()
         entries = self._entries.get(key)
         if entries is None or len(entries) != pattern.size:
@@ -141,7 +144,9 @@ class OperatorTerm(Term):
         if not weights.any():
             return
         try:
-            self.product = self.source.product(x, weights, tick)
+            factor, weights = self.source.normalized(weights)
+            product = self.source.product(x, weights, tick)
+            self.product = lambda vector: factor * product(vector)
             self.diagonal = float(np.abs(self.product(self.signs)).mean())
         except EvaluationError:
             self.diagonal = np.nan
@@ -166,8 +171,9 @@ def given_term(source: Source) -> Term | None:
     if curvature.matrix is None:
         return None if curvature.product is None else OperatorTerm(source)
     pattern = Pattern.empty((n, n), symmetric=True)
+    weights = source.normalized(irregular(source.rows.stop - source.rows.start))[1]
     try:
-        matrix = source.matrix(source.box.generic_point(), irregular(source.rows.stop - source.rows.start))
+        matrix = source.matrix(source.box.generic_point(), weights)
         if is_operator(matrix):
             return OperatorTerm(source)
         pattern.read(matrix, source.label)

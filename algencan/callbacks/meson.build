@@ -1,6 +1,8 @@
 py.install_sources(
   '__init__.py',
+  'box.py',
   'bridge.pyi',
+  'checking.py',
   'conversion.py',
   'description.py',
   'differences.py',
@@ -10,6 +12,8 @@ py.install_sources(
   'model.py',
   'pattern.py',
   'quasi_newton.py',
+  'stencils.py',
+  'step_search.py',
   subdir: 'algencan/callbacks',
 )
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from algencan.callbacks.box import Box
 from algencan.callbacks.bridge import PythonModel
 from algencan.callbacks.conversion import Vector
 from algencan.callbacks.description import Curvature, Function
-from algencan.callbacks.differences import Box, Slopes, Tick
-from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
+from algencan.callbacks.differences import Slopes
+from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator, Tick
 from algencan.callbacks.hessians import DENSE_ORDER, Source, Term, given_term
 from algencan.callbacks.pattern import MAX_ENTRIES, Pattern, distinct
 from algencan.callbacks.quasi_newton import QuasiNewton
@@ -86,7 +87,8 @@ class CallbackModel(PythonModel):
         return product
 
     def sharpen(self) -> int:
-        changed = [evaluator.sharpen() for evaluator in self.evaluators]
+        with np.errstate(all="ignore"):
+            changed = [evaluator.sharpen(self.tick) for evaluator in self.evaluators]
         self._publish_errors()
         return int(any(changed))
 

@@ -4,9 +4,8 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algencan.callbacks.conversion import Indices, Vector, is_operator, is_sparse, real_array
+from algencan.callbacks.conversion import Indices, Mask, Vector, is_operator, is_sparse, real_array
 
 MAX_ENTRIES = 2**31 - 1
 
@@ -81,7 +80,7 @@ class Pattern:
             if is_sparse(matrix):
                 return self._read_sparse(matrix, label)
             if is_operator(matrix):
-                matrix = matrix @ np.eye(matrix.shape[1])
+                matrix = np.transpose([matrix.matvec(unit) for unit in np.eye(matrix.shape[1])])
         array = real_array(matrix, label)
         if self.listed is not None and array.ndim <= 1 and array.size == len(self.listed):
             return self._add_up(self._listed_slots, array.ravel())
@@ -118,10 +117,10 @@ class Pattern:
     def _add_up(self, slots: Indices, values: Vector) -> Vector:
         return np.bincount(slots, values, self.size).astype(float, copy=False)
 
-    def find(self, keys: Indices) -> tuple[Indices, NDArray[np.bool_]]:
+    def find(self, keys: Indices) -> tuple[Indices, Mask]:
         """Return the slot of each key, and whether it is in the pattern at all."""
         slots = self.keys.searchsorted(keys)
-        return slots, np.append(self.keys, -1)[slots] == keys
+        return slots, self.keys.take(slots, mode="clip") == keys if self.size else np.zeros(len(keys), bool)
 
     def _check_shape(self, shape: tuple[int, ...], label: str) -> None:
         if shape == self.shape:

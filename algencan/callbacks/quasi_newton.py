@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import EPSILON, Indices, Vector
-from algencan.callbacks.differences import Box, Slopes, Tick
+from algencan.callbacks.differences import Slopes
+from algencan.callbacks.evaluator import Tick
 from algencan.callbacks.hessians import Term
 from algencan.callbacks.kernels import Elements
 from algencan.callbacks.pattern import Pattern

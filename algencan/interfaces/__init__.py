@@ -1,0 +1,1 @@
+"""One module for each outside client. Each only builds a `Problem` and maps a `Result` back."""

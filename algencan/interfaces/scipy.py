@@ -1,0 +1,302 @@
+"""`minimize`, with SciPy's arguments and result. It also serves as SciPy's `method=`."""
+
+import inspect
+import reprlib
+import warnings
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import (
+    Bounds,
+    HessianUpdateStrategy,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeResult,
+    OptimizeWarning,
+)
+
+from algencan.callbacks.box import Box
+from algencan.callbacks.conversion import limits, require_callable, starting_point
+from algencan.callbacks.description import Curvature, Function, linear_function
+from algencan.callbacks.evaluator import Evaluator
+from algencan.callbacks.model import Callbacks
+from algencan.callbacks.pattern import Pattern
+from algencan.interfaces.scipy_options import difference_steps, solver_options
+from algencan.problem import Problem
+from algencan.result import Result
+from algencan.solver import solve
+from algencan.status import Status
+
+DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: Any = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **more_options: Any,
+) -> Result:
+    """Minimise `fun(x, *args)` from `x0`. The arguments are those of `scipy.optimize.minimize`.
+
+    Any derivative may be left out. With the option `derivatives="trace"`, the functions are run once on symbolic
+    arrays and solved as compiled code, with exact sparse derivatives.
+
+    Options go in `options` or in keywords: the fields of `Options`, and SciPy's `maxiter`, `maxfun`, `disp`,
+    `gtol`, `ftol`, `xtol`, `eps` and `finite_diff_rel_step`. `method` is there only so that existing calls run.
+
+    The result also has trust-constr's `v`, `constr`, `constr_violation` and `grad`, and counts of the calls.
+    """
+    if method is not None and method is not minimize and str(method).lower() != "algencan":
+        warnings.warn(f"method={method!r} is ignored: this is algencan", OptimizeWarning, stacklevel=2)
+    if not isinstance(options, Mapping | None):
+        raise TypeError(f"options must be a dictionary, not {reprlib.repr(options)}")
+    given = {**(options or {}), **more_options}
+    derivatives = given.pop("derivatives", "differences")
+    call_limits = [int(limit) for name in ("maxfun", "maxfev") if (limit := given.pop(name, None)) is not None]
+
+    x0 = starting_point(x0)
+    problem = Problem(None, x0, **_bounds(bounds, len(x0)))
+    args = args if isinstance(args, tuple) else (args,)
+    parts = [_objective(fun, args, jac, hess, hessp)]
+    parts += [_constraint(each, f"constraints[{index}]", problem.n) for index, each in enumerate(_listed(constraints))]
+    step, relative_step = difference_steps(given, problem.n)
+    for part in parts:
+        part.function.step = step
+        if part.function.relative_step is None:
+            part.function.relative_step = relative_step
+    settings = solver_options(given, tol)
+    evaluators = _assemble(problem, parts, derivatives)
+
+    watcher = _Watcher(callback, evaluators[0], min(call_limits, default=None))
+    try:
+        result = solve(problem, callback=watcher if callback is not None or call_limits else None, **settings)
+    except KeyboardInterrupt as interrupt:
+        if (best := getattr(interrupt, "result", None)) is not None:
+            _add_scipy_fields(best, evaluators, bounds is not None)
+        raise
+    if watcher.is_out_of_calls and result.status == Status.STOPPED:
+        result.update(status=Status.ITERATION_LIMIT, message="The limit on function evaluations was reached.")
+    _add_scipy_fields(result, evaluators, bounds is not None)
+    return result
+
+
+@dataclass
+class _Part:
+    """The objective or one constraint, with its limits as the user gave them."""
+
+    function: Function
+    curvature: Curvature | None = None
+    lower: Any = None
+    upper: Any = None
+
+
+def _bounds(bounds: Any, n: int) -> dict[str, Any]:
+    if bounds is None:
+        return {}
+    if isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        try:
+            pairs = [(low, high) for low, high in bounds]
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"bounds must be a Bounds or (min, max) pairs, not {reprlib.repr(bounds)}") from error
+        if len(pairs) not in (0, 1, n):
+            raise ValueError(f"bounds has {len(pairs)} pairs, but x0 has {n} variables")
+        lower, upper = ([_unwrapped(pair[side]) for pair in pairs] or None for side in (0, 1))
+    return {
+        "lower": limits(lower, n, -np.inf, "the lower bounds"),
+        "upper": limits(upper, n, np.inf, "the upper bounds"),
+    }
+
+
+def _unwrapped(bound: Any) -> Any:
+    return bound.item() if isinstance(bound, np.ndarray) and bound.size == 1 else bound
+
+
+def _with_args(callback: Any, args: tuple[Any, ...], label: str) -> Callable[..., Any]:
+    require_callable(callback, label)
+    return (lambda *leading: callback(*leading, *args)) if args else callback
+
+
+def _function(label: str, fun: Any, jac_label: str, jac: Any, args: tuple[Any, ...]) -> Function:
+    derivative: Callable[..., Any] | Literal[True] | None
+    is_scheme = isinstance(jac, str) and jac in DIFFERENCE_SCHEMES
+    if jac is None or is_scheme or isinstance(jac, bool | np.bool_):
+        derivative = True if jac and not is_scheme else None
+    elif callable(jac):
+        derivative = _with_args(jac, args, jac_label)
+    else:
+        raise TypeError(f"{jac_label} must be a function, True or one of {DIFFERENCE_SCHEMES}, not {reprlib.repr(jac)}")
+    return Function(label, jac_label, _with_args(fun, args, label), derivative, central=is_scheme and jac != "2-point")
+
+
+def _curvature(label: str, hess: Any, function: Function, wrap: Callable[[Any], Any]) -> Curvature | None:
+    """None leaves the Hessian to the quasi-Newton updates."""
+    if hess is None or isinstance(hess, HessianUpdateStrategy):
+        return None
+    if isinstance(hess, str) and hess in DIFFERENCE_SCHEMES:
+        return None if function.derivative is None else Curvature(label, range(0))
+    require_callable(hess, label)
+    return Curvature(label, range(0), matrix=wrap(hess))
+
+
+def _objective(fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> _Part:
+    if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
+        fun, jac = fun.fun, True  # SciPy's wrapper for jac=True remembers one point only
+    function = _function("fun", fun, "jac", jac, args)
+    function.size = 1
+    # The Hessian of a single row is always asked for with weight 1.
+    curvature = _curvature("hess", hess, function, lambda hess: lambda x, _: hess(x, *args))
+    if hessp is not None and not callable(hess):
+        require_callable(hessp, "hessp")
+        curvature = Curvature("hessp", range(0), product=lambda x, _, vector: hessp(x, vector, *args))
+    return _Part(function, curvature)
+
+
+def _listed(constraints: Any) -> list[Any]:
+    if constraints is None:
+        return []
+    is_one = isinstance(constraints, Mapping) or not isinstance(constraints, Iterable)
+    return ([constraints] if constraints != {} else []) if is_one else list(constraints)
+
+
+def _constraint(constraint: Any, label: str, n: int) -> _Part:
+    if isinstance(constraint, Mapping):
+        return _dictionary_constraint(constraint, label)
+    if isinstance(constraint, Bounds):
+        from scipy.sparse import eye_array
+
+        return _Part(linear_function(eye_array(n), n, label), None, constraint.lb, constraint.ub)
+    if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
+        kinds = "a LinearConstraint, a NonlinearConstraint or a dictionary"
+        raise TypeError(f"{label} must be {kinds}, not {reprlib.repr(constraint)}")
+    if np.any(constraint.keep_feasible):
+        warnings.warn(
+            f"{label}.keep_feasible is ignored: only bounds hold at every call", OptimizeWarning, stacklevel=4
+        )
+    if isinstance(constraint, LinearConstraint):
+        return _Part(linear_function(constraint.A, n, f"{label}.A"), None, constraint.lb, constraint.ub)
+    function = _function(f"{label}.fun", constraint.fun, f"{label}.jac", constraint.jac, ())
+    if (size := max(np.size(constraint.lb), np.size(constraint.ub))) > 1:
+        function.size = size
+    if (sparsity := constraint.finite_diff_jac_sparsity) is not None and function.derivative is None:
+        sparsity = np.array(sparsity) if isinstance(sparsity, tuple) else sparsity
+        function.size = function.size or (1 if np.ndim(sparsity) < 2 else np.shape(sparsity)[0])
+        function.declared = Pattern.declared(sparsity, (function.size, n), f"{label}.finite_diff_jac_sparsity")
+    function.relative_step = difference_steps({"finite_diff_rel_step": constraint.finite_diff_rel_step}, n)[1]
+    curvature = _curvature(f"{label}.hess", constraint.hess, function, lambda hess: hess)
+    return _Part(function, curvature, constraint.lb, constraint.ub)
+
+
+def _dictionary_constraint(constraint: Mapping[str, Any], label: str) -> _Part:
+    if unknown := constraint.keys() - {"type", "fun", "jac", "args"}:
+        warnings.warn(f"{label} has unknown keys: {', '.join(map(str, unknown))}", OptimizeWarning, stacklevel=5)
+    kind = str(constraint.get("type")).lower()
+    if kind not in ("eq", "ineq"):
+        raise ValueError(f"{label}['type'] must be 'eq' or 'ineq', not {constraint.get('type')!r}")
+    args = constraint.get("args", ())
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    function = _function(f"{label}['fun']", constraint.get("fun"), f"{label}['jac']", constraint.get("jac"), args)
+    return _Part(function, None, 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def _assemble(problem: Problem, parts: list[_Part], derivatives: str) -> list[Evaluator]:
+    """Give the problem its functions and constraint limits. Return an evaluator for each part."""
+    box = Box(problem.x0, problem.lower, problem.upper)
+    evaluators = [Evaluator(part.function, box, len(parts)) for part in parts]
+    lower, upper, names = [np.empty(0)], [np.empty(0)], _RowNames(evaluators[1:])
+    for index, (part, evaluator) in enumerate(zip(parts[1:], evaluators[1:], strict=True)):
+        lower.append(limits(part.lower, evaluator.size, -np.inf, f"constraints[{index}].lb"))
+        upper.append(limits(part.upper, evaluator.size, np.inf, f"constraints[{index}].ub"))
+    problem.constraint_lower, problem.constraint_upper = np.concatenate(lower), np.concatenate(upper)
+    problem.constraint_names = names
+    problem._validate()
+
+    used = [(part, evaluator) for part, evaluator in zip(parts, evaluators, strict=True) if evaluator.size]
+    callbacks = Callbacks([part.function for part, _ in used], [], [evaluator for _, evaluator in used])
+    for index, (part, _) in enumerate(used):
+        if part.curvature is not None:
+            part.curvature.functions = range(index, index + 1)
+            callbacks.curvatures.append(part.curvature)
+    problem._use_callbacks(callbacks, derivatives)
+    return evaluators
+
+
+class _RowNames(Sequence[str]):
+    """Names rows as `constraints[i][j]`, on demand: there may be millions."""
+
+    def __init__(self, evaluators: list[Evaluator]) -> None:
+        self.starts = [0, *accumulate(evaluator.size for evaluator in evaluators)]
+
+    def __len__(self) -> int:
+        return self.starts[-1]
+
+    def __getitem__(self, row: Any) -> Any:
+        row = range(len(self))[row]
+        if isinstance(row, range):
+            return [self[each] for each in row]
+        index = bisect_right(self.starts, row) - 1
+        first, last = self.starts[index : index + 2]
+        return f"constraints[{index}]" + (f"[{row - first}]" if last > first + 1 else "")
+
+
+class _Watcher:
+    """Calls the user's callback in the form that its signature asks for, and enforces `maxfun`."""
+
+    def __init__(self, callback: Callable[..., Any] | None, objective: Evaluator, max_calls: int | None) -> None:
+        self.callback, self.objective, self.max_calls = callback, objective, max_calls
+        self.is_out_of_calls = False
+        parameters: Mapping[str, inspect.Parameter] = {}
+        if callback is not None:
+            require_callable(callback, "callback")
+            with suppress(TypeError, ValueError):  # some built-in functions have no signature
+                parameters = inspect.signature(callback).parameters
+        self.takes_result = set(parameters) == {"intermediate_result"}
+        required = [p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
+        self.takes_state = len(required) == 2
+
+    def __call__(self, state: OptimizeResult) -> None:
+        if self.callback is not None:
+            state.update(nfev=self.objective.value_calls, constr_violation=state.violation)
+            if self.takes_result:
+                self.callback(intermediate_result=state)
+            elif not self.takes_state:
+                self.callback(state.x.copy())
+            elif self.callback(state.x.copy(), state):  # trust-constr's older form
+                raise StopIteration
+        if self.max_calls is not None and self.objective.value_calls >= self.max_calls:
+            self.is_out_of_calls = True
+            raise StopIteration
+
+
+def _add_scipy_fields(result: Result, evaluators: list[Evaluator], has_bounds: bool) -> None:
+    objective, *constraints = evaluators
+    rows = [slice(*ends) for ends in pairwise([0, *accumulate(evaluator.size for evaluator in constraints)])]
+    result.update(
+        nfev=objective.value_calls,
+        njev=objective.derivative_calls,
+        nhev=objective.hessian_calls,
+        constr_nfev=[evaluator.value_calls for evaluator in constraints],
+        constr_njev=[evaluator.derivative_calls for evaluator in constraints],
+        constr_nhev=[evaluator.hessian_calls for evaluator in constraints],
+        grad=result.jac,
+        v=[result.multipliers[own] for own in rows] + [result.bound_multipliers] * has_bounds,
+        constr=[result.constraints[own] for own in rows] + [result.x.copy()] * has_bounds,
+        constr_violation=result.violation,
+        maxcv=result.violation,
+    )
