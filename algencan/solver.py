@@ -118,10 +118,8 @@ class _Session:
         self.watch = toolbox.program.watch if toolbox else Watch()
         self.watch.restart(np.inf)
         self.log = _log(problem, options) if options.verbose else None
-        self.watch.heartbeat = self.log and self.log.heartbeat
         self.prepare(toolbox.state if toolbox else None, toolbox)
-        listened_to = callback is not None or options.verbose > 0
-        self.monitor = Monitor(self.state, options.max_iterations, self.listen if listened_to else None)
+        self.monitor = Monitor(self.state, options.max_iterations)
 
     def prepare(self, state: State | None, toolbox: Toolbox | None) -> None:
         problem, options = self.problem, self.options
@@ -137,6 +135,8 @@ class _Session:
     def solve(self, start: Result | ArrayLike | None) -> Result:
         first, penalty = read_start(self.problem, start)
         self.run = Run(self.state, self.toolbox, self.monitor, self.options, first, (1.0, None), penalty)
+        self.watch.heartbeat = self.log.heartbeat if self.log else None
+        self.monitor.listen(self.listen if self.log or self.callback else None)
         try:
             status = self.run_strategy()
         except (DeadlinePassed, IterationsSpent, _CallbackStopped) as ending:
@@ -146,6 +146,7 @@ class _Session:
             raise
         finally:
             self.watch.heartbeat = None
+            self.monitor.listen(None)
             if self.log:
                 self.log.close()
         return self.result(status)

@@ -1,9 +1,12 @@
-py.install_sources('__init__.py', 'model.pyi', subdir: 'algencan/core')
-
-modules = [
-  'acceleration', 'barrier', 'box', 'curvature', 'direct', 'interior', 'iterative', 'model', 'monitor', 'newton',
-  'parts', 'program', 'projected', 'scaling', 'search', 'state', 'workspace',
+# Python imports these, so they have stubs; the others serve only compiled code.
+imported = [
+  'acceleration', 'box', 'curvature', 'direct', 'interior', 'iterative', 'model', 'monitor', 'newton', 'parts',
+  'program', 'projected', 'scaling', 'state',
 ]
-foreach name : modules
+py.install_sources('__init__.py', subdir: 'algencan/core')
+foreach name : imported
+  py.install_sources(name + '.pyi', subdir: 'algencan/core')
+endforeach
+foreach name : imported + ['barrier', 'search', 'workspace']
   py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/core')
 endforeach

@@ -51,11 +51,15 @@ cdef class Monitor:
     `nearest` is the point with the least KKT error.
     """
 
-    def __init__(self, State state, max_iterations=None, listener=None):
-        self.state, self.listener, self.listened_to = state, listener, listener is not None
+    def __init__(self, State state, max_iterations=None):
+        self.state = state
         self.max_iterations = -1 if max_iterations is None else min(max_iterations, 2**62)
         self.lowest, self.nearest = Incumbent(state.n, state.m), Incumbent(state.n, state.m)
         self.grow()
+
+    def listen(self, listener):
+        """Have `listener`, or nobody, called with each new row of the history."""
+        self.listener, self.listened_to = listener, listener is not None
 
     def record_start(self):
         self.record(START, 0, 0, 0)

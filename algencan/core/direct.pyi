@@ -1,0 +1,9 @@
+from typing import Any
+
+from algencan.core.newton import NewtonSystem
+from algencan.core.program import Program
+from algencan.linalg.factorizer import Factorizer
+
+class DirectSystem(NewtonSystem):
+    factorizer: Factorizer
+    def __init__(self, program: Program, fold_length: int, with_hessian: bool = ..., **factorizer_options: Any) -> None: ...

@@ -1,0 +1,4 @@
+class NewtonSystem:
+    factorizations: int
+    seconds: float
+    def prepare(self) -> bool: ...

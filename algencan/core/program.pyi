@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from algencan.core.model import Model
+from algencan.linalg.watch import Watch
+
+class Program:
+    model: Model
+    watch: Watch
+    n: int
+    m: int
+    jacobian_size: int
+    hessian_size: int
+    bound_count: int
+    inequality_count: int
+    value_count: int
+    derivative_count: int
+    hessian_count: int
+    seconds: float
+    objective_scale: float
+    test_objective_scale: float
+    test_row_scales: NDArray[np.float64]
+    def __init__(self, model: Model, watch: Watch) -> None: ...
+    def prepare(self, lower: NDArray[np.float64], upper: NDArray[np.float64], row_lower: NDArray[np.float64], row_upper: NDArray[np.float64], units: NDArray[np.float64] | None = ...) -> None: ...
