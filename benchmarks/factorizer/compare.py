@@ -27,7 +27,9 @@ def seconds(action: Callable[[], object], clock: Callable[[], float] = time.proc
     return clock() - start
 
 
-def best_seconds(*actions: Callable[[], object], budget: float = 0.5, clock: Callable[[], float] = time.process_time) -> np.ndarray:
+def best_seconds(
+    *actions: Callable[[], object], budget: float = 0.5, clock: Callable[[], float] = time.process_time
+) -> np.ndarray:
     """The actions take turns, so that they share the machine's moods."""
     rounds: list[list[float]] = []
     while len(rounds) < 3 or np.sum(rounds) < budget:

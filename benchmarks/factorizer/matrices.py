@@ -125,7 +125,9 @@ def grid_network(buses: int) -> Matrix:
 
 
 def band(size: int, width: int) -> Matrix:
-    return definite(sp.diags_array([2.0 * width + 1] + [-1.0] * width, offsets=-np.arange(width + 1), shape=(size,) * 2))
+    return definite(
+        sp.diags_array([2.0 * width + 1] + [-1.0] * width, offsets=-np.arange(width + 1), shape=(size,) * 2)
+    )
 
 
 def arrow(size: int, rows: int) -> Matrix:
