@@ -1,6 +1,7 @@
 """A safeguarded Augmented Lagrangian solver for smooth nonlinear programs."""
 
 from algencan.callbacks.checking import check_derivatives
+from algencan.ampl.reader import read_nl
 from algencan.errors import EvaluationError
 from algencan.interfaces.scipy import minimize
 from algencan.options import Options
@@ -18,5 +19,6 @@ __all__ = [
     "Status",
     "check_derivatives",
     "minimize",
+    "read_nl",
     "solve",
 ]

@@ -1,2 +1,4 @@
 csrc_include = include_directories('.')
 subdir('ldl')
+subdir('tape')
+subdir('nl')

@@ -1,0 +1,1 @@
+"""Expression graphs, and the tapes that evaluate them with exact sparse derivatives."""

@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from algencan.core.model import Model
+
+class Tape:
+    def new_model(self, problem: object = None) -> Model: ...
+    def locate_failure(self, x: ArrayLike) -> tuple[int | None, str] | None: ...
+
+class TapeModel(Model):
+    def __init__(self, tape: Tape) -> None: ...
+
+def compile_graph(
+    n: int,
+    op: NDArray[np.uint8],
+    constant: NDArray[np.float64],
+    start: NDArray[np.int32],
+    argument: NDArray[np.int32],
+    weight: NDArray[np.float64],
+    roots: NDArray[np.int32],
+) -> Tape: ...

@@ -1,0 +1,21 @@
+/* Reads a .nl file (D. M. Gay, "Writing .nl Files") from memory, and compiles it. */
+#ifndef ALGENCAN_NL_READER_H
+#define ALGENCAN_NL_READER_H
+
+#include "../tape/tape.h"
+#include "header.h"
+
+typedef struct {
+    Header header;
+    Tape *tape;    /* of the first objective, negated if it is maximised */
+    bool maximize;
+    /* All of these point into `numbers`, or are NULL if the file gives none. Multipliers have grad f + J'y = 0. */
+    double *numbers, *x0, *lower, *upper, *row_lower, *row_upper, *multipliers, *variable_scales, *row_scales;
+    double objective_scale; /* 0 if there is none */
+} NlModel;
+
+/* text[size] must be readable and 0. After JOB_DONE the caller owns the model, and releases it with `nl_free`. */
+JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model);
+void nl_free(NlModel *model);
+
+#endif

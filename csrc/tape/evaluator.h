@@ -1,0 +1,61 @@
+/* Evaluates a tape. An evaluator serves one thread, keeps the work done at its last point, and allocates only once. */
+#ifndef ALGENCAN_TAPE_EVALUATOR_H
+#define ALGENCAN_TAPE_EVALUATOR_H
+
+#include "tape.h"
+
+/* BLAS's dgemm. */
+typedef void (*MatrixProduct)(char *, char *, int *, int *, int *, double *, double *, int *, double *, int *, double *,
+                              double *, int *);
+
+/* The number of columns of the Hessian's dense part that are formed at once. */
+enum { PANEL_COLUMNS = 96 };
+
+typedef enum { KNOWS_NOTHING, KNOWS_VALUES, KNOWS_GRADIENTS } Progress;
+
+typedef struct {
+    const Tape *tape;
+    MatrixProduct multiply;
+    Poll poll;
+    Progress progress; /* at the point value[0], ..., value[n - 1] */
+    bool knows_linear_gradients, knows_constant_hessian;
+    /* For each node. `first` and `second` are a unary operator's own derivatives. */
+    double *value, *first, *second, *slope;
+    double *gradients;   /* G */
+    double *weights;     /* W */
+    double *accumulator; /* n numbers, all 0 between uses */
+    double *constant_hessian, *dense_gradients, *dense_weighted, *dense_panel, *operator_gradients;
+} Evaluator;
+
+/* NULL if there is no memory. The tape must outlive the evaluator, which `free` releases. */
+Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll);
+
+/* These return false if the poll stopped them. What can't be evaluated comes out as NaN or infinite. */
+bool evaluate_values(Evaluator *evaluator, const double *x, double *objective, double *constraints);
+bool evaluate_derivatives(Evaluator *evaluator, const double *x, double *gradient, double *jacobian);
+bool evaluate_hessian(Evaluator *evaluator, const double *x, double weight, const double *multipliers, double *entries);
+/* Adds the part of the last Hessian that is not in the pattern, times `vector`. */
+void add_operator_product(const Evaluator *evaluator, const double *vector, double *product);
+
+/* Brings the nodes up to `progress` at x. */
+bool evaluate_nodes(Evaluator *evaluator, const double *x, Progress progress);
+
+/* The first operation whose value, or else first or second derivative, is not finite and spoils a row. */
+typedef struct {
+    int row;   /* m for the objective; -1 if nothing fails */
+    int order; /* of the derivative */
+    const char *text; /* as in OPERATORS */
+    double arguments[2], parameter;
+} Failure;
+
+JobStatus locate_failure(Job *job, Evaluator *evaluator, const double *x, Failure *failure);
+
+/* Adds factor * entries to a dense vector. The indices ascend, so a run of consecutive ones shows in its ends. */
+void add_run(int count, double factor, const double *entries, double *target);
+static inline void scatter(int count, double factor, const double *entries, const int *indices, double *dense) {
+    if (count >= 8 && indices[count - 1] - indices[0] == count - 1) add_run(count, factor, entries, dense + indices[0]);
+    else
+        for (int i = 0; i < count; i++) dense[indices[i]] += factor * entries[i];
+}
+
+#endif
