@@ -9,7 +9,7 @@ import numpy as np
 
 from algencan.callbacks.box import Box
 from algencan.callbacks.bridge import PythonModel
-from algencan.callbacks.conversion import Vector
+from algencan.callbacks.conversion import Indices, Vector
 from algencan.callbacks.description import Curvature, Function
 from algencan.callbacks.differences import Slopes
 from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator, Tick
@@ -35,23 +35,15 @@ class Callbacks:
         return self.evaluators or [Evaluator(function, box, len(self.functions)) for function in self.functions]
 
     def new_model(self, problem: "Problem") -> "CallbackModel":
-        evaluators = self.new_evaluators(Box(problem.x0, problem.lower, problem.upper))
-        with np.errstate(all="ignore"):
-            return CallbackModel(evaluators, self.curvatures, -1.0 if problem.maximize else 1.0)
+        return CallbackModel(self, problem)
 
 
 class CallbackModel(PythonModel):
-    def __init__(self, evaluators: list[Evaluator], curvatures: Sequence[Curvature], sign: float) -> None:
-        self.evaluators, self.sign = evaluators, sign
-        n = evaluators[0].box.n
-        stack = _stacked_pattern(evaluators, n)
-        self.terms = _hessian_terms(evaluators, curvatures, stack)
-        hessian = _hessian_pattern(self.terms, n)
-        if max(stack.size, hessian.size) > MAX_ENTRIES:
-            raise MemoryError(f"a derivative has more than {MAX_ENTRIES} entries")
-        indices = stack.start[1:] - n, stack.columns[n:], hessian.start, hessian.columns
-        super().__init__(n, stack.shape[0] - 1, *(array.astype(np.int32) for array in indices))
-        objective, *constraints = (evaluator.function.constant for evaluator in evaluators)
+    def __init__(self, callbacks: Callbacks, problem: "Problem") -> None:
+        self.callbacks, self.sign = callbacks, -1.0 if problem.maximize else 1.0
+        indices = self._begin(problem)
+        super().__init__(problem.n, problem.m, *(array.astype(np.int32) for array in indices))
+        objective, *constraints = (function.constant for function in callbacks.functions)
         self.describe(
             operator=any(term.has_operator for term in self.terms),
             approximate=any(term.is_approximate for term in self.terms),
@@ -60,6 +52,28 @@ class CallbackModel(PythonModel):
             constant=objective is not None and not objective.any(),
         )
         self._publish_errors()
+
+    def restart(self, problem: "Problem") -> bool:
+        """Forget all that the last solve computed and learnt: the bounds, or the functions' own data, may be new.
+
+        Returns whether the patterns still hold. If they don't, this model must not be used again.
+        """
+        indices = self._begin(problem)
+        self._publish_errors()
+        own = self.jacobian_start, self.jacobian_column, self.hessian_start, self.hessian_row
+        return all(map(np.array_equal, indices, own))
+
+    def _begin(self, problem: "Problem") -> tuple[Indices, ...]:
+        """Make the evaluators and the Hessian's terms, and return the index arrays of both patterns."""
+        n = problem.n
+        self.evaluators = self.callbacks.new_evaluators(Box(problem.x0, problem.lower, problem.upper))
+        with np.errstate(all="ignore"):
+            stack = _stacked_pattern(self.evaluators, n)
+            self.terms = _hessian_terms(self.evaluators, self.callbacks.curvatures, stack)
+        hessian = _hessian_pattern(self.terms, n)
+        if max(stack.size, hessian.size) > MAX_ENTRIES:
+            raise MemoryError(f"a derivative has more than {MAX_ENTRIES} entries")
+        return stack.start[1:] - n, stack.columns[n:], hessian.start, hessian.columns
 
     def compute_values(self, x: Vector) -> Vector:
         values = np.concatenate([evaluator.values(x) for evaluator in self.evaluators])

@@ -123,4 +123,6 @@ class Stencil:
 
     def magnitudes(self, terms: Vector) -> Vector:
         """For each entry, the size of what its row adds up, to which the row's rounding error is proportional."""
-        return (np.abs(self.values) + np.bincount(self.rows, np.abs(terms), len(self.values)))[self.rows]
+        magnitudes = np.abs(self.values)
+        magnitudes += np.bincount(self.rows, np.abs(terms), len(magnitudes))
+        return magnitudes[self.rows]

@@ -82,16 +82,18 @@ def minimize(
     settings = solver_options(given, tol)
     evaluators = _assemble(problem, parts, derivatives)
 
+    counted = derivatives != "trace"  # a tape is evaluated in the functions' place, and the solver counts that
+
     watcher = _Watcher(callback, evaluators[0], min(call_limits, default=None))
     try:
         result = solve(problem, callback=watcher if callback is not None or call_limits else None, **settings)
     except KeyboardInterrupt as interrupt:
         if (best := getattr(interrupt, "result", None)) is not None:
-            _add_scipy_fields(best, evaluators, bounds is not None)
+            _add_scipy_fields(best, evaluators, bounds is not None, counted)
         raise
     if watcher.is_out_of_calls and result.status == Status.STOPPED:
         result.update(status=Status.ITERATION_LIMIT, message="The limit on function evaluations was reached.")
-    _add_scipy_fields(result, evaluators, bounds is not None)
+    _add_scipy_fields(result, evaluators, bounds is not None, counted)
     return result
 
 
@@ -156,7 +158,7 @@ def _curvature(label: str, hess: Any, function: Function, wrap: Callable[[Any], 
 
 
 def _objective(fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> _Part:
-    if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
+    if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
         fun, jac = fun.fun, True  # SciPy's wrapper for jac=True remembers one point only
     function = _function("fun", fun, "jac", jac, args)
     function.size = 1
@@ -284,13 +286,12 @@ class _Watcher:
             raise StopIteration
 
 
-def _add_scipy_fields(result: Result, evaluators: list[Evaluator], has_bounds: bool) -> None:
+def _add_scipy_fields(result: Result, evaluators: list[Evaluator], has_bounds: bool, counted: bool) -> None:
     objective, *constraints = evaluators
     rows = [slice(*ends) for ends in pairwise([0, *accumulate(evaluator.size for evaluator in constraints)])]
+    if counted:
+        result.update(nfev=objective.value_calls, njev=objective.derivative_calls, nhev=objective.hessian_calls)
     result.update(
-        nfev=objective.value_calls,
-        njev=objective.derivative_calls,
-        nhev=objective.hessian_calls,
         constr_nfev=[evaluator.value_calls for evaluator in constraints],
         constr_njev=[evaluator.derivative_calls for evaluator in constraints],
         constr_nhev=[evaluator.hessian_calls for evaluator in constraints],

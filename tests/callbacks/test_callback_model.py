@@ -158,3 +158,22 @@ def test_problems_pickle_after_use():
     problem = chain(120, hessian=hessian)
     assert_matches(problem._new_model())
     assert_matches(pickle.loads(pickle.dumps(problem))._new_model())
+
+
+def test_a_restart_forgets_results_and_takes_new_bounds():
+    centre, points = [1.0], []
+    problem = Problem(lambda x: points.append(x[0]) or (x[0] - centre[0]) ** 2, 0)
+    model = problem._new_model()
+    assert_allclose(model.derivatives_at([0])[0], -2)
+    centre[0], points[:] = 2.0, []
+    assert model.restart(problem.replace(upper=0))
+    assert_allclose(model.derivatives_at([0])[0], -4)
+    assert max(points) == 0
+
+
+def test_a_restart_notices_that_another_model_grew_the_pattern():
+    problem = chain(5, jacobian_sparsity=np.eye(4, 5))
+    model = problem._new_model()
+    with pytest.raises(SparsityGrew):
+        problem._new_model().derivatives_at(np.ones(5))
+    assert not model.restart(problem)

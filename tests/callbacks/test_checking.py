@@ -59,7 +59,7 @@ def test_units_neither_raise_nor_hide_an_alarm(unit, error):
 
 
 def test_a_wrong_gradient_entry_is_named_although_it_is_right_at_the_start():
-    report = check_derivatives(chain(gradient=lambda x: gradient(x) + [0, 0, x[1], 0], variable_names="abcd"))
+    report = check_derivatives(chain(gradient=lambda x: gradient(x) + x[1] * np.eye(4)[2], variable_names="abcd"))
     assert places(report) == [("gradient", 0, 2, False)]
     assert "gradient[c]" in str(report) and not report
     assert report.findings[0].estimate == pytest.approx(gradient(report.x)[2], rel=1e-7)

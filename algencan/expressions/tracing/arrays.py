@@ -1,0 +1,274 @@
+"""The symbolic numbers and arrays that a traced function gets in place of real ones.
+
+An array holds a NumPy array of node numbers, so indexing, broadcasting and views work as they do in NumPy.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from algencan.callbacks.conversion import is_sparse, real_array
+from algencan.expressions.graph import Nodes, Op
+from algencan.expressions.tracing.recorder import Recorder
+
+#: The rules, which other modules fill in. Each takes the recorder, then the arguments of NumPy's own function.
+#: Ufuncs go by name, as `add` or `add.reduce`, so that SciPy's need not be imported.
+UFUNCS: dict[str, Callable[..., Any]] = {}
+FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+BRANCH = (
+    "A Python `if`, `while`, `and`, `or`, `max` or `min` needs a value that a trace does not have. "
+    "Use np.where, &, |, np.maximum or np.minimum."
+)
+NUMBER = (
+    "A value that depends on x can't become a plain number. Use NumPy's functions (np.sin, not math.sin), "
+    "leave out float() and dtype=float, and make arrays to fill with np.zeros_like(x, shape=...), not np.zeros."
+)
+INDEX = "An index or a mask can't depend on x. Use np.where(condition, a, b)."
+
+
+class Untraceable(TypeError):
+    """Says what can't be recorded, and the way round."""
+
+
+def _refusal(reason: str) -> Callable[..., NoReturn]:
+    def refuse(*_: Any) -> NoReturn:
+        raise Untraceable(reason)
+
+    return refuse
+
+
+def _operator(name: str, reflected: bool = False) -> Callable[..., Any]:
+    if reflected:
+        return lambda self, other: UFUNCS[name](self.recorder, other, self)
+    return lambda self, *other: UFUNCS[name](self.recorder, self, *other)
+
+
+def _in_place(name: str) -> Callable[..., Any]:
+    def method(self: "Array", other: Any) -> "Array":
+        self[...] = UFUNCS[name](self.recorder, self, other)
+        return self
+
+    return method
+
+
+class Traced:
+    """What numbers and arrays have in common."""
+
+    __slots__ = ("recorder",)
+    __array_priority__ = 100
+    recorder: Recorder
+    nodes: Nodes
+    #: Arrays made with `dtype=x.dtype` can then hold symbolic numbers.
+    dtype = np.dtype(object)
+
+    __add__, __radd__ = _operator("add"), _operator("add", True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
+    __floordiv__, __rfloordiv__ = _operator("floor_divide"), _operator("floor_divide", True)
+    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", True)
+    __matmul__, __rmatmul__ = _operator("matmul"), _operator("matmul", True)
+    __and__, __rand__ = _operator("logical_and"), _operator("logical_and", True)
+    __or__, __ror__ = _operator("logical_or"), _operator("logical_or", True)
+    __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("absolute")
+    __lt__, __le__ = _operator("less"), _operator("less_equal")
+    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
+    __eq__, __ne__, __invert__ = _operator("equal"), _operator("not_equal"), _operator("logical_not")
+    __bool__ = _refusal(BRANCH)
+    __float__ = __int__ = __complex__ = __round__ = _refusal(NUMBER)
+
+    shape = property(lambda self: self.nodes.shape)
+    ndim = property(lambda self: self.nodes.ndim)
+    size = property(lambda self: self.nodes.size)
+    T = property(lambda self: traced(self.recorder, self.nodes.T))
+    real = property(lambda self: self)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        """Methods are NumPy's functions of the same name. Its loops over objects also look for ufuncs here."""
+        if name in ("reshape", "ravel", "flatten", "transpose", "swapaxes", "squeeze", "copy", "repeat", "diagonal"):
+            return lambda *arguments, **keywords: traced(
+                self.recorder, getattr(self.nodes, name)(*arguments, **keywords)
+            )
+        if name in UFUNCS:
+            return lambda *others: UFUNCS[name](self.recorder, self, *others)
+        if (
+            not name.startswith("_")
+            and hasattr(np.ndarray, name)
+            and (function := getattr(np, name, None)) in FUNCTIONS
+        ):
+            return lambda *arguments, **keywords: function(self, *arguments, **keywords)
+        raise AttributeError(f"a symbolic array has no attribute {name!r}")
+
+    def __getitem__(self, index: Any) -> "Traced":
+        return traced(self.recorder, self.nodes[index if type(index) is int else _fixed(index)])
+
+    def __copy__(self, _: object = None) -> "Traced":
+        return traced(self.recorder, self.nodes.copy())
+
+    __deepcopy__ = __copy__
+
+    def __repr__(self) -> str:
+        return f"<symbolic array of shape {self.shape}>"
+
+    def __format__(self, _: str) -> str:
+        return repr(self)
+
+    def astype(self, dtype: Any, **_: Any) -> "Traced":
+        if np.dtype(dtype).kind == "c":
+            raise Untraceable("Complex numbers can't be traced. Write out the real and imaginary parts.")
+        return UFUNCS["trunc"](self.recorder, self) if np.dtype(dtype).kind in "iu" else self.__copy__()
+
+    def item(self, *index: Any) -> "Scalar":
+        return Scalar(self.recorder, self.nodes.item(*index))
+
+    def tolist(self) -> Any:
+        return objects_of(self).tolist()
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **keywords: Any) -> Any:
+        name = ufunc.__name__ + ("" if method in ("__call__", "outer") else f".{method}")
+        keywords.pop("dtype", None)
+        if name not in UFUNCS:
+            raise Untraceable(f"There is no rule for {name}. Write it with other NumPy functions.")
+        if method == "outer":
+            first, second = (operand(self.recorder, each) for each in inputs)
+            inputs = first[(..., *[None] * second.ndim)], second
+        if method == "__call__" and "where" in keywords:
+            if out is None:
+                raise Untraceable(f"{name} with where= needs out=. Use np.where(condition, a, b).")
+            condition = keywords.pop("where")
+            result = FUNCTIONS[np.where](self.recorder, condition, UFUNCS[name](self.recorder, *inputs), out[0])
+        else:
+            result = UFUNCS[name](self.recorder, *inputs, **keywords)
+        return result if out is None else _stored(result, out[0])
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        if function not in FUNCTIONS:
+            return _on_objects(self.recorder, function, arguments, keywords)
+        keywords = {name: value for name, value in keywords.items() if name not in ("dtype", "like")}
+        out = keywords.pop("out", None)
+        result = FUNCTIONS[function](self.recorder, *arguments, **keywords)
+        return result if out is None else _stored(result, out)
+
+
+class Scalar(Traced):
+    __slots__ = ("node", "radicand")
+    __iter__ = None
+    __index__ = _refusal(f"{NUMBER} {INDEX}")
+
+    def __init__(self, recorder: Recorder, node: int) -> None:
+        self.recorder, self.node = recorder, node
+        #: Set on a norm, whose square is smooth at 0 although the norm is not.
+        self.radicand: Scalar | None = None
+
+    @property
+    def nodes(self) -> Nodes:  # type: ignore[override]
+        return np.array(self.node, np.int32)
+
+
+class Array(Traced):
+    __slots__ = ("nodes",)
+
+    def __init__(self, recorder: Recorder, nodes: Nodes) -> None:
+        self.recorder, self.nodes = recorder, nodes
+
+    __iadd__, __isub__, __ipow__ = _in_place("add"), _in_place("subtract"), _in_place("power")
+    __imul__, __itruediv__ = _in_place("multiply"), _in_place("divide")
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __iter__(self) -> Iterator[Traced]:
+        return (traced(self.recorder, nodes) for nodes in self.nodes)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if isinstance(index, Traced) and index.shape == self.shape and np.ndim(value) == 0:
+            self.nodes[...] = self.recorder.apply(Op.WHERE, index.nodes, nodes_of(self.recorder, value), self.nodes)
+        else:
+            self.nodes[_fixed(index)] = nodes_of(self.recorder, value)
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        """For `np.array` and `np.asarray`, which offer no hook: an array of symbolic numbers, slower but as good."""
+        if dtype is not None and np.dtype(dtype) != object:
+            raise Untraceable(NUMBER)
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse."):
+            return np.empty((), object)  # the one answer on which a sparse matrix leaves the product to us
+        return objects_of(self)
+
+
+def traced(recorder: Recorder, nodes: Any) -> Traced:
+    return Array(recorder, nodes) if nodes.ndim else Scalar(recorder, int(nodes))
+
+
+def objects_of(value: Traced) -> np.ndarray:
+    scalars = (Scalar(value.recorder, node) for node in value.nodes.ravel().tolist())
+    return np.fromiter(scalars, object, value.size).reshape(value.shape)
+
+
+def operand(recorder: Recorder, value: Any) -> Any:
+    """Return `value` as a `Traced` if any of it depends on x, and otherwise as an array of numbers."""
+    if isinstance(value, Traced):
+        if value.recorder is not recorder:
+            raise Untraceable("A symbolic value was kept from an earlier trace. Don't cache results between calls.")
+        return value
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        items, shape = value.ravel().tolist(), value.shape
+    elif isinstance(value, list | tuple):
+        items, shape = list(value), (len(value),)
+    elif not is_sparse(value) and np.iscomplexobj(value):
+        raise Untraceable("Complex numbers can't be traced. Write out the real and imaginary parts.")
+    else:
+        return real_array(value, "a constant")
+    if items and all(type(item) is Scalar and item.recorder is recorder for item in items):
+        return traced(recorder, np.array([item.node for item in items], np.int32).reshape(shape))
+    if all(isinstance(item, int | float) for item in items):
+        return np.array(items, float).reshape(shape)
+    parts = [operand(recorder, item) for item in items]
+    if not any(isinstance(part, Traced) for part in parts):
+        return np.reshape(parts, shape + parts[0].shape)
+    return traced(recorder, np.reshape([nodes_of(recorder, part) for part in parts], shape + parts[0].shape))
+
+
+def nodes_of(recorder: Recorder, value: Any) -> Nodes:
+    value = operand(recorder, value)
+    return value.nodes if isinstance(value, Traced) else recorder.constants(value)
+
+
+def _fixed(index: Any) -> Any:
+    if any(isinstance(part, Traced) for part in (index if isinstance(index, tuple) else (index,))):
+        raise Untraceable(INDEX)
+    return index
+
+
+def _stored(result: Any, out: Any) -> Any:
+    """An array of numbers can't take the result, but `total += ...` binds its name to what is returned."""
+    if isinstance(out, Array) or (isinstance(out, np.ndarray) and out.dtype == object):
+        out[...] = result
+        return out
+    return result if np.shape(out) == result.shape else np.broadcast_to(result, np.shape(out)).copy()
+
+
+def _on_objects(recorder: Recorder, function: Any, arguments: Any, keywords: Any) -> Any:
+    """Let NumPy's own code for a function that has no rule work on symbolic numbers."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return type(value)(map(plain, value))
+        return objects_of(value) if isinstance(value, Traced) else value
+
+    def wrapped(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return type(value)(map(wrapped, value))
+        return operand(recorder, value) if isinstance(value, np.ndarray) and value.dtype == object else value
+
+    try:
+        return wrapped(function(*plain(arguments), **{name: plain(value) for name, value in keywords.items()}))
+    except (TypeError, ValueError, AttributeError) as error:
+        name = f"{function.__module__}.{function.__name__}"
+        raise Untraceable(f"There is no rule for {name}. Write it with other NumPy functions.") from error

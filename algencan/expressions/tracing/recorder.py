@@ -1,0 +1,57 @@
+"""The graph that a trace writes to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algencan.expressions.graph import Graph, Nodes, Op
+from algencan.expressions.tape import Tape
+
+
+class Recorder(Graph):
+    """A graph that also takes single nodes cheaply, as Python loops make them: they wait in lists."""
+
+    def __init__(self, n: int) -> None:
+        self._waiting: tuple[list[Any], ...] = [], [], [], [], []
+        super().__init__(n)
+
+    def __len__(self) -> int:
+        return self._node_count + len(self._waiting[0])
+
+    def node(
+        self, op: Op, arguments: tuple[int, ...], weights: tuple[float, ...] | None = None, constant: float = 0.0
+    ) -> int:
+        ops, ends, constants, all_arguments, all_weights = self._waiting
+        all_arguments += arguments
+        all_weights += weights or (1.0,) * len(arguments)
+        ops.append(op)
+        ends.append(len(all_arguments))
+        constants.append(constant)
+        return self._node_count + len(ops) - 1
+
+    def combination(self, *terms: tuple[ArrayLike, ArrayLike], constant: ArrayLike = 0.0) -> Nodes:
+        """Return `constant` plus the sum of weight * nodes over the terms (weight, nodes), with broadcasting."""
+        constant, *arrays = np.broadcast_arrays(constant, *(part for term in terms for part in term))
+        weights, nodes = np.stack(arrays[::2], axis=-1), np.stack(arrays[1::2], axis=-1)
+        return self.row_sums(nodes, weights, constant.ravel())
+
+    def row_sums(self, nodes: Nodes, weights: ArrayLike = 1.0, constants: ArrayLike = 0.0) -> Nodes:
+        """Add up along the last axis."""
+        start = np.arange(np.prod(nodes.shape[:-1], dtype=int) + 1) * nodes.shape[-1]
+        weights = np.broadcast_to(weights, nodes.shape).ravel() if np.ndim(weights) else weights
+        return self.sums(start, nodes, weights, constants).reshape(nodes.shape[:-1])
+
+    def compile(self, objective: int | None, constraints: ArrayLike = ()) -> Tape:
+        self._flush()
+        return super().compile(objective, constraints)
+
+    def _append(self, *arguments: Any, **keywords: Any) -> Nodes:
+        self._flush()
+        return super()._append(*arguments, **keywords)
+
+    def _flush(self) -> None:
+        if self._waiting[0]:
+            waiting, self._waiting = self._waiting, ([], [], [], [], [])
+            columns: list[Any] = [np.array(column) for column in waiting]
+            super()._append(*columns)
