@@ -5,8 +5,11 @@ import importlib
 import io
 import zlib
 
+from algencan.ampl.parser import Contents, parse, parse_file
+
 #: The largest file, after decompression.
 MAX_BYTES = 16 * 2**30
+_FIRST_READ = 2**15
 
 #: Each compressor's suffix, with the first bytes of its files and the module that opens them.
 COMPRESSORS = {".gz": (b"\x1f\x8b", "gzip"), ".xz": (b"\xfd7zXZ\0", "lzma"), ".bz2": (b"BZh", "bz2")}
@@ -20,18 +23,23 @@ _MARKS = {
 }
 
 
-def read_bytes(path: str) -> bytes:
-    """Return a file's contents, decompressed, and with wide characters as UTF-8. Raises ValueError with the cause."""
+def read_contents(path: str) -> Contents:
+    """Parse a .nl file. Raises ValueError with the place and the cause."""
     with io.FileIO(path) as file:
-        data = _read_all(file) if not file.seekable() else _read_seekable(file)
-    if data.startswith((b"g3 ", b"b3 ")) and b"\n" in data[:200]:  # as nearly all models begin
-        return data
-    return _plain_text(_decompress(data))
+        start = file.read(_FIRST_READ)
+        if not start.startswith((b"g", b"b")) or start.startswith(b"\0", 1) or b"\n" not in start:
+            return parse(_plain_text(_decompress(_read_rest(file, start))))
+        if len(start) < _FIRST_READ or not file.seekable():
+            return parse(_read_rest(file, start))
+        _check_size(size := file.seek(0, io.SEEK_END))
+        file.seek(0)
+        return parse_file(file, size)
 
 
 def read_lines(path: str) -> list[str]:
     """Return the lines of a text file, without blanks at their ends or empty lines at the file's end."""
-    data = read_bytes(path)
+    with io.FileIO(path) as file:
+        data = _plain_text(_read_rest(file))
     try:
         text = data.decode()
     except UnicodeDecodeError:
@@ -39,18 +47,12 @@ def read_lines(path: str) -> list[str]:
     return [line.strip() for line in text.rstrip().split("\n")] if text.strip() else []
 
 
-def _read_seekable(file: io.FileIO) -> bytes:
-    _check_size(file.seek(0, io.SEEK_END))
-    file.seek(0)
-    return file.readall()
-
-
-def _read_all(stream: io.RawIOBase | io.BufferedIOBase) -> bytes:
-    buffer = io.BytesIO()
-    while chunk := stream.read(2**20):
-        buffer.write(chunk)
-        _check_size(buffer.tell())
-    return buffer.getvalue()
+def _read_rest(stream: io.RawIOBase | io.BufferedIOBase, start: bytes = b"") -> bytes:
+    chunks, size = [start], len(start)
+    while chunk := stream.read(_FIRST_READ):
+        chunks.append(chunk)
+        _check_size(size := size + len(chunk))
+    return b"".join(chunks)
 
 
 def _check_size(size: int) -> None:
@@ -64,7 +66,7 @@ def _decompress(data: bytes) -> bytes:
             module = importlib.import_module(name)
             try:
                 with module.open(io.BytesIO(data)) as stream:
-                    return _read_all(stream)
+                    return _read_rest(stream)
             except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
                 raise ValueError(f"the compressed file is damaged or cut short ({error})") from None
     return data

@@ -1,3 +1,5 @@
+from io import RawIOBase
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,3 +23,4 @@ class Contents:
     tolerance: float | None
 
 def parse(data: bytes) -> Contents: ...
+def parse_file(file: RawIOBase, size: int) -> Contents: ...

@@ -1,7 +1,8 @@
 """From the bytes of a .nl file to its tape and its arrays, in one call of the C reader."""
 
 cimport numpy as cnp
-from libc.string cimport memcpy
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.memoryview cimport PyMemoryView_FromMemory
 
 from algencan.expressions.tape cimport Job, JobStatus, Tape, TapeData, finish_job, start_job
 
@@ -29,7 +30,8 @@ cdef extern from "nl/reader.h" nogil:
         double objective_scale
 
     JobStatus nl_read(Job* job, const char* text, size_t size, NlModel* model)
-    void nl_free(NlModel* model)
+    void* pages_new(size_t bytes)
+    void pages_free(void* pages, size_t bytes)
 
 
 cdef class Contents:
@@ -46,41 +48,56 @@ cdef class Contents:
 
 def parse(bytes data not None):
     """Return the `Contents` of a .nl file. Raises ValueError with the place and the cause."""
-    cdef const char* text = data
-    cdef size_t size = len(data)
+    return _parse(data, len(data))
+
+
+def parse_file(file, Py_ssize_t size):
+    """Like `parse(file.read(size))`, with memory that is faster to fill."""
+    cdef char* text = <char*> pages_new(size + 1)
+    cdef Py_ssize_t filled = 0, count = 1
+    if text == NULL:
+        raise MemoryError("not enough memory to read the model")
+    try:
+        while count > 0 and filled < size:
+            with PyMemoryView_FromMemory(text + filled, min(size - filled, 2**26), PyBUF_WRITE) as rest:
+                count = file.readinto(rest)
+            filled += count
+        return _parse(text, filled)
+    finally:
+        pages_free(text, size + 1)
+
+
+cdef Contents _parse(const char* text, size_t size):
+    cdef Contents contents = Contents.__new__(Contents)
+    cdef Tape tape = Tape.__new__(Tape)
     cdef Job job
     cdef NlModel model
     cdef double next_poll
     with nogil:
         start_job(&job, &next_poll)
         nl_read(&job, text, size, &model)
+    tape.data = model.tape
     finish_job(&job)
-    try:
-        return _take_contents(&model)
-    finally:
-        nl_free(&model)
 
-
-cdef Contents _take_contents(NlModel* model):
-    cdef Contents contents = Contents.__new__(Contents)
     cdef int n = model.header.n, m = model.header.m
-    contents.tape = Tape.__new__(Tape)
-    contents.tape.data, model.tape = model.tape, NULL
+    contents.tape = tape
     contents.maximize, contents.binary = model.maximize, model.header.binary
     contents.objective_count = model.header.objectives
-    contents.x0, contents.lower, contents.upper = _copy(model.x0, n), _copy(model.lower, n), _copy(model.upper, n)
-    contents.row_lower, contents.row_upper = _copy(model.row_lower, m), _copy(model.row_upper, m)
-    contents.multipliers = _copy(model.multipliers, m)
+    contents.x0 = _view(tape, model.x0, n)
+    contents.lower, contents.upper = _view(tape, model.lower, n), _view(tape, model.upper, n)
+    contents.row_lower, contents.row_upper = _view(tape, model.row_lower, m), _view(tape, model.row_upper, m)
+    contents.multipliers = _view(tape, model.multipliers, m)
     contents.objective_scale = model.objective_scale if model.objective_scale > 0 else None
-    contents.variable_scales, contents.row_scales = _copy(model.variable_scales, n), _copy(model.row_scales, m)
+    contents.variable_scales = _view(tape, model.variable_scales, n)
+    contents.row_scales = _view(tape, model.row_scales, m)
     contents.options = tuple([model.header.options[i] for i in range(model.header.option_count)])
     contents.tolerance = model.header.tolerance if model.header.options[1] == 3 else None
     return contents
 
 
-cdef object _copy(const double* values, cnp.npy_intp count):
+cdef object _view(Tape owner, double* values, cnp.npy_intp count):
     if values == NULL:
         return None
-    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
-    memcpy(cnp.PyArray_DATA(array), values, count * sizeof(double))
+    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(1, &count, cnp.NPY_DOUBLE, values)
+    cnp.set_array_base(array, owner)
     return array

@@ -2,8 +2,8 @@
 
 import os
 
-from algencan.ampl.files import COMPRESSORS, read_bytes, read_lines
-from algencan.ampl.parser import Contents, parse
+from algencan.ampl.files import COMPRESSORS, read_contents, read_lines
+from algencan.ampl.parser import Contents
 from algencan.problem import Problem
 
 _HOW_TO_CONVERT = {
@@ -29,7 +29,7 @@ def read_nl_with_contents(path: str | os.PathLike[str]) -> tuple[Problem, Conten
     path = os.fsdecode(path)
     stub, suffix = split_stub(path)
     try:
-        contents = parse(read_bytes(path))
+        contents = read_contents(path)
     except ValueError as error:
         advice = _HOW_TO_CONVERT.get(suffix)
         raise ValueError(f"{path}: not a .nl file, but {advice}" if advice else f"{path}: {error}") from None

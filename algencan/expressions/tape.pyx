@@ -4,7 +4,6 @@ cimport numpy as cnp
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
-from libc.stdlib cimport free
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
@@ -33,6 +32,7 @@ cdef extern from "tape/evaluator.h" nogil:
     void tape_save(const TapeData* tape, char* bytes)
     JobStatus tape_load(Job* job, const char* bytes, size_t size, TapeData** tape)
     Evaluator* evaluator_new(const TapeData* tape, MatrixProduct multiply, Poll poll)
+    void evaluator_free(Evaluator* evaluator)
     bint evaluate_values(Evaluator* evaluator, const double* x, double* objective, double* constraints)
     bint evaluate_derivatives(Evaluator* evaluator, const double* x, double* gradient, double* jacobian)
     bint evaluate_hessian(Evaluator* evaluator, const double* x, double weight, const double* y, double* entries)
@@ -196,7 +196,7 @@ cdef class TapeModel(Model):
             raise MemoryError("not enough memory to evaluate the model")
 
     def __dealloc__(self):
-        free(self.evaluator)
+        evaluator_free(self.evaluator)
 
     cdef int values(self, const double* x, double* objective, double* constraints) except -1 nogil:
         return 0 if evaluate_values(self.evaluator, x, objective, constraints) else pending_exception()

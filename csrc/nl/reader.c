@@ -261,8 +261,9 @@ static void prepare(Job *job, Reader *reader) {
     NlModel *model = reader->model;
     Header header = reader->header = model->header = read_header(&reader->scanner);
     size_t n = (size_t)header.n, m = (size_t)header.m;
+    pool_expect(&job->pool, 6 * (size_t)(reader->scanner.end - reader->scanner.start));
     /* The multipliers and the two kinds of scales have their room at the end. */
-    model->x0 = model->numbers = JOB_ZEROS(job, double, 4 * n + 4 * m);
+    model->x0 = JOB_ZEROS(job, double, 4 * n + 4 * m);
     model->lower = model->x0 + n, model->upper = model->lower + n;
     model->row_lower = model->upper + n, model->row_upper = model->row_lower + m;
     reader->places = JOB_ZEROS(job, Places, header.m + header.objectives);
@@ -281,8 +282,8 @@ static void read_file(Job *job, void *argument) {
     if (reader->expressions.missing) read_expressions_again(reader);
     turn_into_minimisation(reader);
     job_free(job, reader->places);
+    block_keep(reader->model->x0);
     reader->model->tape = tape_compile(&reader->builder);
-    job_keep(job, reader->model->numbers);
 }
 
 JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model) {
@@ -290,10 +291,4 @@ JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model) {
     Reader reader = {.model = model, .scanner = {job, text, text, text + size, false, false}};
     if (job_run(job, read_file, &reader) != JOB_DONE) *model = (NlModel){0};
     return job->status;
-}
-
-void nl_free(NlModel *model) {
-    tape_free(model->tape);
-    block_free(model->numbers);
-    *model = (NlModel){0};
 }

@@ -9,13 +9,12 @@ typedef struct {
     Header header;
     Tape *tape;    /* of the first objective, negated if it is maximised */
     bool maximize;
-    /* All of these point into `numbers`, or are NULL if the file gives none. Multipliers have grad f + J'y = 0. */
-    double *numbers, *x0, *lower, *upper, *row_lower, *row_upper, *multipliers, *variable_scales, *row_scales;
+    /* These lie in the tape's pool, or are NULL if the file gives none. Multipliers have grad f + J'y = 0. */
+    double *x0, *lower, *upper, *row_lower, *row_upper, *multipliers, *variable_scales, *row_scales;
     double objective_scale; /* 0 if there is none */
 } NlModel;
 
-/* text[size] must be readable and 0. After JOB_DONE the caller owns the model, and releases it with `nl_free`. */
+/* text[size] must be readable and 0. After JOB_DONE the caller owns the tape. */
 JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model);
-void nl_free(NlModel *model);
 
 #endif

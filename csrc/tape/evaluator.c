@@ -1,7 +1,6 @@
 /* The workspace, the values and the first derivatives. */
 #include "evaluator.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "portable.h"
@@ -30,7 +29,8 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
     };
     enum { PART_COUNT = sizeof parts / sizeof *parts };
     for (int i = 0; i < PART_COUNT; i++) total += parts[i].size;
-    Evaluator *evaluator = total < SIZE_MAX / 16 ? calloc(1, sizeof layout + (size_t)total * sizeof(double)) : NULL;
+    layout.bytes = sizeof layout + (size_t)total * sizeof(double);
+    Evaluator *evaluator = total < SIZE_MAX / 16 ? pages_new(layout.bytes) : NULL;
     if (!evaluator) return NULL;
     double *next = (double *)(evaluator + 1);
     for (int i = 0; i < PART_COUNT; i++) {
@@ -40,6 +40,10 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
     *evaluator = layout;
     for (int k = 0; k < tape->n; k++) layout.slope[k] = layout.gradients[k] = 1;
     return evaluator;
+}
+
+void evaluator_free(Evaluator *evaluator) {
+    if (evaluator) pages_free(evaluator, evaluator->bytes);
 }
 
 VECTORISED void add_run(int count, double factor, const double *restrict entries, double *restrict target) {

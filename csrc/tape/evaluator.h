@@ -17,6 +17,7 @@ typedef struct {
     const Tape *tape;
     MatrixProduct multiply;
     Poll poll;
+    size_t bytes;
     Progress progress; /* at the point value[0], ..., value[n - 1] */
     bool knows_linear_gradients, knows_constant_hessian;
     /* For each node. `first` and `second` are a unary operator's own derivatives. */
@@ -27,8 +28,9 @@ typedef struct {
     double *constant_hessian, *dense_gradients, *dense_weighted, *dense_panel, *operator_gradients;
 } Evaluator;
 
-/* NULL if there is no memory. The tape must outlive the evaluator, which `free` releases. */
+/* NULL if there is no memory. The tape must outlive the evaluator. */
 Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll);
+void evaluator_free(Evaluator *evaluator);
 
 /* These return false if the poll stopped them. What can't be evaluated comes out as NaN or infinite. */
 bool evaluate_values(Evaluator *evaluator, const double *x, double *objective, double *constraints);

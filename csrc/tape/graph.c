@@ -93,6 +93,7 @@ static void compile(Job *job, void *argument) {
     const Graph *graph = walk->graph;
     if (graph->n < 1 || graph->n > graph->node_count) job_refuse(job, "a graph must begin with at least one variable");
     job_capacity(job, graph->m, "constraints");
+    pool_expect(&job->pool, 40 * ((size_t)graph->node_count + (size_t)graph->argument_count));
     walk->state = JOB_ZEROS(job, uint8_t, graph->node_count);
     walk->built = JOB_NEW(job, Term, graph->node_count);
     check_and_count(job, graph, walk->state);

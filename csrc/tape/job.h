@@ -1,7 +1,7 @@
 /* One run of the reader or the compiler: its memory, its one way to fail, and its way to be interrupted.
  *
- * A job owns every block allocated through it until `job_keep`. A failure jumps back to `job_run`, which frees them
- * all, so the code in between has no error paths. */
+ * A job owns every block allocated through it, until a result takes over its pool. A failure jumps back to
+ * `job_run`, which frees them all, so the code in between has no error paths. */
 #ifndef ALGENCAN_TAPE_JOB_H
 #define ALGENCAN_TAPE_JOB_H
 
@@ -9,6 +9,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#include "memory.h"
 
 typedef enum { JOB_DONE, JOB_BAD_INPUT, JOB_NO_MEMORY, JOB_INTERRUPTED } JobStatus;
 
@@ -30,7 +32,7 @@ typedef struct {
     Poll poll;
     char message[240];
     JobStatus status;
-    struct Block *blocks;
+    Pool pool;
     jmp_buf exit;
 } Job;
 
@@ -48,11 +50,6 @@ void *job_zeros(Job *job, size_t count, size_t size);
 void job_free(Job *job, void *block);
 /* The capacity to which a list that needs `needed` items grows. Refuses what an int can't index. */
 int job_capacity(Job *job, int64_t needed, const char *items);
-
-/* Hands a block over to the caller, who frees it with `block_free`. */
-void job_keep(Job *job, void *block);
-void block_free(void *block);
-size_t block_bytes(const void *block);
 
 #define JOB_NEW(job, type, count) ((type *)job_resize(job, NULL, (size_t)(count), sizeof(type)))
 #define JOB_ZEROS(job, type, count) ((type *)job_zeros(job, (size_t)(count), sizeof(type)))

@@ -15,10 +15,13 @@ typedef struct {
 } Preface;
 
 static Tape *keep(Job *job, Tape *tape) {
-#define X(type, name) job_keep(job, tape->name);
+#define X(type, name) block_keep(tape->name);
     TAPE_ARRAYS(X)
 #undef X
-    job_keep(job, tape);
+    block_keep(tape);
+    pool_trim(&job->pool);
+    tape->pool = job->pool;
+    job->pool = (Pool){0};
     return tape;
 }
 
@@ -36,10 +39,8 @@ Tape *tape_compile(Builder *builder) {
 
 void tape_free(Tape *tape) {
     if (!tape) return;
-#define X(type, name) block_free(tape->name);
-    TAPE_ARRAYS(X)
-#undef X
-    block_free(tape);
+    Pool pool = tape->pool;
+    pool_clear(&pool);
 }
 
 size_t tape_saved_size(const Tape *tape) {
@@ -50,6 +51,7 @@ size_t tape_saved_size(const Tape *tape) {
 
 void tape_save(const Tape *tape, char *bytes) {
     Preface preface = {.format = FORMAT, .tape = *tape};
+    preface.tape.pool = (Pool){0};
     uint64_t *size = preface.bytes;
     char *next = bytes + sizeof preface;
 #define X(type, name) \

@@ -63,9 +63,10 @@ typedef struct {
 #define X(type, name) type *name;
     TAPE_ARRAYS(X)
 #undef X
+    Pool pool; /* holds the arrays and the tape itself */
 } Tape;
 
-/* Uses up the builder. Nothing can fail after it: the tape is the caller's, to free with `tape_free`. */
+/* Ends the job: the tape takes over its pool, with any block that the caller has marked by `block_keep`. */
 Tape *tape_compile(Builder *builder);
 void tape_free(Tape *tape);
 
