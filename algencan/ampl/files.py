@@ -1,18 +1,24 @@
-"""The one place that opens input files, and undoes what compressors and editors have done to them."""
+"""Opens input files, and undoes what compressors and editors have done to them."""
 
 import codecs
 import importlib
 import io
+import os
 import zlib
-
-from algencan.ampl.parser import Contents, parse, parse_file
 
 #: The largest file, after decompression.
 MAX_BYTES = 16 * 2**30
-_FIRST_READ = 2**15
 
 #: Each compressor's suffix, with the first bytes of its files and the module that opens them.
 COMPRESSORS = {".gz": (b"\x1f\x8b", "gzip"), ".xz": (b"\xfd7zXZ\0", "lzma"), ".bz2": (b"BZh", "bz2")}
+
+_HOW_TO_CONVERT = {
+    ".mod": "an AMPL model: write one with `ampl -ogmodel model.mod model.dat`",
+    ".dat": "AMPL data: write one with `ampl -ogmodel model.mod model.dat`",
+    ".run": "an AMPL script: write one with `write gmodel;` in place of `solve;`",
+    ".py": 'Python code: write one with Pyomo\'s `model.write("model.nl")`, or call `algencan.minimize` from it',
+    ".jl": 'Julia code: write one with JuMP\'s `write_to_file(model, "model.nl")`',
+}
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -23,36 +29,52 @@ _MARKS = {
 }
 
 
-def read_contents(path: str) -> Contents:
-    """Parse a .nl file. Raises ValueError with the place and the cause."""
-    with io.FileIO(path) as file:
-        start = file.read(_FIRST_READ)
-        if not start.startswith((b"g", b"b")) or start.startswith(b"\0", 1) or b"\n" not in start:
-            return parse(_plain_text(_decompress(_read_rest(file, start))))
-        if len(start) < _FIRST_READ or not file.seekable():
-            return parse(_read_rest(file, start))
-        _check_size(size := file.seek(0, io.SEEK_END))
-        file.seek(0)
-        return parse_file(file, size)
+def read_bytes(path: str) -> bytes:
+    """Return a file's contents, decompressed, and with wide characters as UTF-8. Raises ValueError with the cause."""
+    with open(path, "rb") as file:
+        _check_size(os.fstat(file.fileno()).st_size)
+        return _plain_text(_decompress(_read_all(file)))
 
 
-def read_lines(path: str) -> list[str]:
-    """Return the lines of a text file, without blanks at their ends or empty lines at the file's end."""
-    with io.FileIO(path) as file:
-        data = _plain_text(_read_rest(file))
+def read_names(path: str, count: int, spare: int, what: str) -> list[str] | None:
+    """Return the names in a .col or .row file, if there is one. Up to `spare` names of objectives may follow them."""
+    if not os.path.isfile(path):
+        return None
+    try:
+        data = read_bytes(path)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
     try:
         text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("latin-1")
-    return [line.strip() for line in text.rstrip().split("\n")] if text.strip() else []
+    names = [name for line in text.split("\n") if (name := line.strip())]
+    if not count <= len(names) <= count + spare:
+        cause = f"{len(names)} names for the model's {count} {what}: write this file again, or remove it"
+        raise ValueError(f"{path}: line {min(len(names), count + spare) + 1}: {cause}")
+    return names[:count]
 
 
-def _read_rest(stream: io.RawIOBase | io.BufferedIOBase, start: bytes = b"") -> bytes:
-    chunks, size = [start], len(start)
-    while chunk := stream.read(_FIRST_READ):
-        chunks.append(chunk)
-        _check_size(size := size + len(chunk))
-    return b"".join(chunks)
+def split_suffix(path: str) -> tuple[str, str]:
+    """Return the path without its suffix or a compressor's, and that suffix in lower case."""
+    stub, suffix = os.path.splitext(path)
+    if suffix.lower() in COMPRESSORS:
+        stub, suffix = os.path.splitext(stub)
+    return stub, suffix.lower()
+
+
+def explain(path: str, error: ValueError) -> str:
+    """Return the message for a file that could not be read as a .nl file."""
+    advice = _HOW_TO_CONVERT.get(split_suffix(path)[1])
+    return f"{path}: not a .nl file, but {advice}" if advice else f"{path}: {error}"
+
+
+def _read_all(stream: io.BufferedIOBase) -> bytes:
+    buffer = io.BytesIO()
+    while chunk := stream.read(2**20):
+        buffer.write(chunk)
+        _check_size(buffer.tell())
+    return buffer.getvalue()
 
 
 def _check_size(size: int) -> None:
@@ -66,7 +88,7 @@ def _decompress(data: bytes) -> bytes:
             module = importlib.import_module(name)
             try:
                 with module.open(io.BytesIO(data)) as stream:
-                    return _read_rest(stream)
+                    return _read_all(stream)
             except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
                 raise ValueError(f"the compressed file is damaged or cut short ({error})") from None
     return data

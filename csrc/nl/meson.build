@@ -1,6 +1,6 @@
 nl_library = static_library(
   'nl',
-  ['expression.c', 'header.c', 'number.c', 'reader.c', 'scanner.c'],
+  ['expression.c', 'file.c', 'header.c', 'number.c', 'reader.c', 'scanner.c'],
   c_args: tape_arguments,
   gnu_symbol_visibility: 'hidden',
 )

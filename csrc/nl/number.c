@@ -44,18 +44,30 @@ static inline const char *take_digits(const char *text, uint64_t *digits) {
     return text;
 }
 
+/* Takes the digits with which the next eight bytes begin, and returns how many there were. */
+static inline int take_word(const char *text, uint64_t *digits) {
+    static const uint32_t TENS[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
+    const unsigned char *b = (const unsigned char *)text;
+    uint64_t word = (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 | (uint64_t)b[3] << 24 |
+                    (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
+    word ^= 0x3030303030303030;
+    uint64_t others = (word | (word + 0x0606060606060606)) & 0xF0F0F0F0F0F0F0F0;
+    int count = trailing_zeros(others >> 4 | UINT64_C(1) << 63) / 8 + (others == 0);
+    word = word << 4 * (8 - count) << 4 * (8 - count);
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF;
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF;
+    *digits = *digits * TENS[count] + ((word * 10000 + (word >> 32)) & 0xFFFFFFFF);
+    return count;
+}
+
+/* Eight bytes at a time, so that no branch depends on whether a fraction has 15, 16 or 17 digits. */
 static inline const char *take_many_digits(const char *text, const char *end, uint64_t *digits) {
-    for (; end - text >= 8; text += 8) {
-        const unsigned char *b = (const unsigned char *)text;
-        uint64_t word = (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 | (uint64_t)b[3] << 24 |
-                        (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
-        word ^= 0x3030303030303030;
-        if ((word | (word + 0x0606060606060606)) & 0xF0F0F0F0F0F0F0F0) break;
-        word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF;
-        word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF;
-        *digits = *digits * 100000000 + ((word * 10000 + (word >> 32)) & 0xFFFFFFFF);
-    }
-    return take_digits(text, digits);
+    if (end - text < 24) return take_digits(text, digits);
+    int count = take_word(text, digits);
+    if (count < 8) return text + count;
+    count += take_word(text + 8, digits);
+    count += take_word(text + count, digits);
+    return take_digits(text + count, digits);
 }
 
 /* digits * 10^power by one multiplication (after Eisel and Lemire). The product's upper word is too small by less

@@ -39,7 +39,7 @@ static inline int scan_key(Scanner *scanner, const char *what) {
 /* A whole number that is not negative. */
 static inline int scan_count(Scanner *scanner, const char *what) {
     if (!scanner->binary) {
-        const char *first = scanner->next + (*scanner->next == ' '), *next = first;
+        const char *first = scanner->next, *next = first;
         unsigned count = 0, digit;
         for (; (digit = (unsigned char)*next - (unsigned)'0') < 10; next++) count = 10 * count + digit;
         if ((size_t)(next - first) - 1 < 9 && (unsigned char)*next <= '#') {
@@ -58,8 +58,15 @@ static inline int scan_index(Scanner *scanner, int limit, const char *what) {
 
 /* A number that is not NaN. */
 static inline double scan_number(Scanner *scanner) {
+    if (scanner->binary) return scan_number_slowly(scanner);
+    const char *next = scanner->next;
+    if (*next == ' ') scanner->next = ++next;
+    if (*next >= '0' && *next <= '9' && next[1] == '\n') {
+        scanner->next = next + 1;
+        return *next - '0';
+    }
     double number;
-    const char *next = scanner->binary ? NULL : parse_number(scanner->next + (*scanner->next == ' '), scanner->end, &number);
+    next = parse_number(next, scanner->end, &number);
     if (!next || (unsigned char)*next > '#') return scan_number_slowly(scanner);
     scanner->next = next;
     return number;

@@ -12,7 +12,16 @@ typedef struct Block {
 } Block;
 
 /* Clearing one huge page costs as much as touching WORTH_A_HUGE_PAGE bytes of small ones. */
-enum { HUGE_PAGE = 2 << 20, WORTH_A_HUGE_PAGE = 320 << 10, MIN_REGION = 128 << 20, CACHE_LINE = 64 };
+enum { HUGE_PAGE = 2 << 20, WORTH_A_HUGE_PAGE = 320 << 10, MIN_REGION = 128 << 20, SMALL_REGION = 8 << 10, ALIGNMENT = 32 };
+
+/* AddressSanitizer sees the ends of a block only if it comes from malloc. */
+#ifndef SEPARATE_BLOCKS
+#ifdef __SANITIZE_ADDRESS__
+#define SEPARATE_BLOCKS true
+#else
+#define SEPARATE_BLOCKS false
+#endif
+#endif
 
 static size_t round_up(size_t bytes, size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
@@ -49,17 +58,19 @@ static void discard(char *pages, size_t bytes) { (void)pages, (void)bytes; }
 
 /* Addresses that are never touched cost nothing. What does not fit in the region comes from malloc. */
 void pool_expect(Pool *pool, size_t bytes) {
-    if (!is_mapped(bytes) || bytes > SIZE_MAX / 8) return;
-    size_t size = 3 * bytes > MIN_REGION ? 3 * bytes : MIN_REGION;
-    pool->region = pages_new(size);
+    if (bytes > SIZE_MAX / 8) return;
+    size_t size = bytes + SMALL_REGION;
+    if (is_mapped(size)) pool->region = pages_new(size = 3 * size > MIN_REGION ? 3 * size : MIN_REGION);
+    else if (size < WORTH_A_HUGE_PAGE && !SEPARATE_BLOCKS) pool->region = malloc(size);
     pool->size = pool->region ? size : 0;
+    pool->touched = is_mapped(size) ? 0 : pool->size;
 }
 
 static size_t offset_of(const Pool *pool, const Block *block) {
     return block ? (size_t)((uintptr_t)block - (uintptr_t)pool->region) : pool->size;
 }
 
-static size_t footprint(size_t bytes) { return round_up(sizeof(Block) + bytes, CACHE_LINE); }
+static size_t footprint(size_t bytes) { return round_up(sizeof(Block) + bytes, ALIGNMENT); }
 
 static bool is_placed(const Pool *pool, const Block *block) { return offset_of(pool, block) < pool->size; }
 
@@ -126,6 +137,7 @@ void pool_trim(Pool *pool) {
             next = block->next;
             if (!block->kept) pool_free(pool, block + 1);
         }
+    if (!is_mapped(pool->size)) return;
     size_t start = 0;
     for (const Block *block = pool->placed; start < pool->touched; block = block->next) {
         size_t end = block ? offset_of(pool, block) / HUGE_PAGE * HUGE_PAGE : round_up(pool->touched, HUGE_PAGE);

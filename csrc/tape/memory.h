@@ -1,7 +1,7 @@
 /* Memory for the reader, the compiler and the evaluator.
  *
  * A model is read once, so all its memory is fresh, and the first touch of each small page costs as much as parsing
- * what goes on it. Where the system offers huge pages, the arrays of a larger model therefore share one region of them. */
+ * what goes on it. So a model's arrays share one region, made of huge pages if it is large and the system has them. */
 #ifndef ALGENCAN_TAPE_MEMORY_H
 #define ALGENCAN_TAPE_MEMORY_H
 
@@ -19,7 +19,7 @@ typedef struct {
     size_t size, touched;
 } Pool;
 
-/* Gives an empty pool a region, if about this many bytes are expected and that is enough to gain by one. */
+/* Gives an empty pool a region for about this many bytes. */
 void pool_expect(Pool *pool, size_t bytes);
 /* Like realloc and calloc. After a failure the old block is still the pool's. */
 void *pool_resize(Pool *pool, void *block, size_t bytes);
