@@ -1,7 +1,10 @@
 """A safeguarded Augmented Lagrangian solver for smooth nonlinear programs."""
 
-from algencan.callbacks.checking import check_derivatives
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from algencan.ampl.reader import read_nl
+from algencan.callbacks.checking import check_derivatives
 from algencan.errors import EvaluationError
 from algencan.interfaces.scipy import minimize
 from algencan.options import Options
@@ -9,6 +12,10 @@ from algencan.problem import Problem
 from algencan.result import Result
 from algencan.solver import Solver, solve
 from algencan.status import Status
+
+if TYPE_CHECKING:
+    from algencan import complexity
+    from algencan.report.verification import verify
 
 __all__ = [
     "EvaluationError",
@@ -18,7 +25,26 @@ __all__ = [
     "Solver",
     "Status",
     "check_derivatives",
+    "complexity",
     "minimize",
     "read_nl",
     "solve",
+    "verify",
 ]
+
+#: The modules of the names that are imported on first use, so that `import algencan` stays light.
+_ON_DEMAND = {
+    "complexity": "algencan.complexity",
+    "verify": "algencan.report.verification",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'algencan' has no attribute {name!r}")
+    module = _import_module(_ON_DEMAND[name])
+    return module if module.__name__ == f"algencan.{name}" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_DEMAND})

@@ -1,5 +1,6 @@
 py.install_sources(
   '__init__.py',
+  'complexity.py',
   'errors.py',
   'problem.py',
   'py.typed',

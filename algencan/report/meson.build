@@ -1,6 +1,7 @@
 py.install_sources(
   '__init__.py',
   'conflict.py',
+  'curvature.py',
   'explanation.py',
   'failure.py',
   'log.py',
@@ -10,5 +11,6 @@ py.install_sources(
   'summary.py',
   'text.py',
   'troubles.py',
+  'verification.py',
   subdir: 'algencan/report',
 )

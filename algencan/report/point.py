@@ -59,6 +59,12 @@ class Point:
         """The gradients of the limits: the Jacobian on top of the identity."""
         return sparse.vstack([self.jacobian, sparse.eye_array(self.problem.n)], format="csr")
 
+    @cached_property
+    def first_derivatives(self) -> tuple[Vector, sparse.csr_array]:
+        """The gradient and the Jacobian at the problem's start, where they need not be finite."""
+        start = np.clip(self.problem.x0, self.problem.lower, self.problem.upper)
+        return self.retried(lambda: self.model.derivatives_at(start))
+
     def name(self, limit: int) -> str:
         m = self.problem.m
         return self.problem._constraint_name(limit) if limit < m else self.problem._variable_name(limit - m)
