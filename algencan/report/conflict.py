@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from algencan.options import Options
-from algencan.report.point import Point, Vector, largest_first, row_sizes
+from algencan.report.point import Mask, Point, Vector, largest_first, row_sizes
 from algencan.report.relaxation import least_move
 from algencan.report.text import counted, printable, table
 
 SHOWN = 8
 #: A weight below this share of the largest is taken for rounding.
 NEGLIGIBLE = 1e-5
-#: The trial solves may take twice as long as the solve did, or this many seconds.
+#: The trial solves may take as long as the solve did, or this many seconds.
 TRIAL_SECONDS = 3.0
 
 
@@ -41,8 +41,7 @@ def describe_conflict(point: Point, options: Options, seconds: float) -> list[st
         return [
             "Infeasible when it was solved, but this problem's constraints hold or can't be evaluated at the point."
         ]
-    deadline = time.monotonic() + max(TRIAL_SECONDS, 2 * seconds)
-    shown = tried(point, suspects, options, deadline)[:SHOWN]
+    shown = tried(point, suspects[:SHOWN], options.feasibility_tolerance, max(TRIAL_SECONDS, seconds))
     is_linear = point.model.linear_constraints
     verdict = "Infeasible" if is_linear else "Locally infeasible"
     subject = f"{len(suspects):,} limits conflict" if len(suspects) > 1 else "one limit can't be met"
@@ -66,32 +65,55 @@ def certificate(point: Point) -> Vector:
 
 def rank(point: Point) -> list[Suspect]:
     """The limits of the certificate, the likeliest mistakes first."""
-    weights, m = certificate(point), point.problem.m
+    weights = certificate(point)
     if not np.isfinite(weights).all() or not weights.any():
         return []
     sizes = row_sizes(point.normals)
-    forces = np.abs(weights) * np.where(sizes > 1e-6, sizes, 1.0)
-    limits = np.where(weights > 0, point.upper, point.lower)
-    is_member = (np.abs(weights) > NEGLIGIBLE * np.abs(weights).max()) | (forces > NEGLIGIBLE * forces.max())
-    is_equality = point.lower == point.upper
-    is_structure = (limits == 0) & np.where(np.arange(len(limits)) < m, is_equality, ~is_equality & (weights < 0))
-    is_data = is_member & ~is_structure
-    inequalities = largest_first(forces, is_data & ~is_equality)
-    equalities = largest_first(np.abs(weights * limits), is_data & is_equality)
-    places = {index: place for group in (inequalities, equalities) for place, index in enumerate(group)}
-    order = sorted(places, key=places.__getitem__) + largest_first(forces, is_member & is_structure)
-    gap, top = point.excess @ point.excess, np.abs(weights).max()
-    return [
-        Suspect(i, int(np.sign(weights[i])), limits[i], abs(weights[i]) / top, gap / abs(weights[i])) for i in order
-    ]
+    shares = np.abs(weights) / np.abs(weights).max()
+    forces = shares * np.where(sizes > 1e-6, sizes, 1.0)  # free of the rows' units
+    members = np.flatnonzero((shares > NEGLIGIBLE) | (forces > NEGLIGIBLE * forces.max()))
+    weights, shares, forces = weights[members], shares[members], forces[members]
+    limits = np.where(weights > 0, point.upper[members], point.lower[members])
+    moves = point.excess @ point.excess / np.abs(weights)
+    is_row, is_equality = members < point.problem.m, (point.lower == point.upper)[members]
+    scores = _suspicion(weights, forces, limits, moves, is_row, is_equality)
+    order = np.lexsort((-forces, -scores))
+    return [Suspect(int(members[k]), int(np.sign(weights[k])), limits[k], shares[k], moves[k]) for k in order]
 
 
-def tried(point: Point, suspects: list[Suspect], options: Options, deadline: float) -> list[Suspect]:
-    """Try the first suspects one by one, and put those last that don't end the conflict alone."""
-    for suspect in suspects[:SHOWN]:
-        if (seconds := deadline - time.monotonic()) > 0:
-            suspect.move = least_move(point, suspect.index, suspect.side, options.feasibility_tolerance, seconds)
-    return sorted(suspects[:SHOWN], key=lambda suspect: suspect.move == np.inf)
+def _suspicion(
+    weights: Vector, forces: Vector, limits: Vector, moves: Vector, is_row: Mask, is_equality: Mask
+) -> Vector:
+    """Weight alone won't do: in a network, hundreds of balances weigh as much as the one capacity that fails them.
+
+    So each limit is first ranked among its kind, and the k-th of a kind counts 1/k: a limit that stands alone is a
+    likelier mistake than one of a crowd. An equation with 0 on its right is a definition or a law, and scores 0.
+    """
+    is_equation, asks_for_more = is_row & is_equality, weights * limits < 0
+    is_sign_bound = ~is_row & ~is_equality & (limits == 0) & (weights < 0)
+    smallness = moves / (moves + np.abs(limits))
+    kinds = (
+        # Capacities by weight; among equals the smallest first, and x ≥ 0 last.
+        (~is_equation & ~asks_for_more, forces * (1 + 0.25 * smallness) * np.where(is_sign_bound, 0.5, 1)),
+        # Requirements and equations by how much they put into the conflict.
+        (~is_equation & asks_for_more, np.abs(weights * limits)),
+        (is_equation & (limits != 0), np.abs(weights * limits)),
+    )
+    scores = np.zeros(len(weights))
+    for is_of_kind, merits in kinds:
+        ranked = largest_first(merits, is_of_kind)
+        scores[ranked] = np.sqrt(forces[ranked]) / np.arange(1, len(ranked) + 1)
+    would_change_sign = asks_for_more & (moves > 1.1 * np.abs(limits))
+    return np.where(would_change_sign, 0.25 * scores, scores)
+
+
+def tried(point: Point, suspects: list[Suspect], tolerance: float, seconds: float) -> list[Suspect]:
+    """Try the suspects one by one, and put those last that don't end the conflict alone."""
+    deadline = time.monotonic() + seconds
+    for suspect in suspects:
+        if (allowed := min(seconds / 3, deadline - time.monotonic())) > 0:
+            suspect.move = least_move(point, suspect.index, suspect.side, tolerance, allowed)
+    return sorted(suspects, key=lambda suspect: suspect.move == np.inf)
 
 
 def _row(point: Point, suspect: Suspect, is_linear: bool) -> list[str]:
@@ -106,5 +128,5 @@ def _row(point: Point, suspect: Suspect, is_linear: bool) -> list[str]:
             f"{verb} it by {suspect.move:.6g}, to {suspect.limit + suspect.side * suspect.move:.6g}: that is enough"
         )
     kind = "constraint" if index < point.problem.m else "bound"
-    statement = f"{printable(point.name(index))} {relation} {suspect.limit:.6g}"
+    statement = f"{printable(point.name(index))} {relation} {suspect.limit + 0.0:.6g}"
     return [kind, statement, f"weight {suspect.weight:.2g}", remedy]

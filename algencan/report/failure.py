@@ -60,7 +60,7 @@ def _causes(problem: Problem, x: Vector) -> Iterator[str]:
     functions = problem._functions
     if not isinstance(functions, Callbacks):
         if (located := functions.locate_failure(x)) is not None:  # type: ignore[attr-defined]
-            yield str(located)
+            yield located[1]
         return
     callbacks = [each.value for each in functions.functions] + [each.derivative for each in functions.functions]
     for callback in filter(callable, callbacks):

@@ -32,7 +32,9 @@ def plot(result: "Result", path: str | PathLike[str] | None = None) -> "Figure":
     _draw_penalty(penalty, history, has_constraints=len(result.multipliers) > 0)
     for axes in residuals, objective, penalty:
         _mark_iterations(axes, history)
-    residuals.legend(fontsize="small")
+    for axes in residuals, penalty:
+        if axes.lines:  # below the axes, where it hides no curve
+            axes.legend(fontsize="small", ncols=3, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     _draw_times(times, result)
     name = printable(result._problem.name) if result._problem is not None else ""
     ending = f"{result.status.name} after {counted(result.inner_iterations, 'iteration')}, objective {result.fun:.8g}"
@@ -48,10 +50,10 @@ def _new_figure(on_screen: bool) -> "Figure":
     except ImportError:
         raise ImportError("a plot needs matplotlib: pip install 'algencan[plot]'") from None
     if not on_screen:  # pyplot would keep the figure alive, and may want a display
-        return Figure(figsize=(10, 6.5), layout="constrained")
+        return Figure(figsize=(10, 7), layout="constrained")
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(10, 6.5), layout="constrained")
+    return pyplot.figure(figsize=(10, 7), layout="constrained")
 
 
 def _line(axes: "Axes", history: np.ndarray, values: np.ndarray, colour: str, label: str) -> None:
@@ -59,10 +61,17 @@ def _line(axes: "Axes", history: np.ndarray, values: np.ndarray, colour: str, la
     axes.plot(history["iteration"], np.clip(values, -CEILING, CEILING), color=colour, label=label, marker=marker)
 
 
+def _dots(axes: "Axes", history: np.ndarray, values: np.ndarray, colour: str, label: str) -> None:
+    shown = np.where(values > 0, np.clip(values, FLOOR, CEILING), np.nan)
+    axes.plot(history["iteration"], shown, ".", markersize=4, color=colour, label=label)
+
+
 def _draw_residuals(axes: "Axes", history: np.ndarray, options: Options) -> None:
-    for name, colour in ("violation", ORANGE), ("optimality", BLUE), ("complementarity", GREEN):
+    for name, colour in ("violation", ORANGE), ("optimality", BLUE):
         if name == "optimality" or history[name].any():
             _line(axes, history, np.maximum(history[name], FLOOR), colour, name)
+    if history["complementarity"].any():  # often exactly 0, which a line would zigzag to
+        _dots(axes, history, history["complementarity"], GREEN, "complementarity")
     axes.axhline(options.optimality_tolerance, color=GREY, linestyle="--", linewidth=1, label="tolerance")
     axes.set(title="Residuals", yscale="log")
 
@@ -89,12 +98,10 @@ def _draw_penalty(axes: "Axes", history: np.ndarray, has_constraints: bool) -> N
     }
     for label, (values, colour) in curves.items():
         if values.any():
-            shown = np.where(values > 0, np.minimum(values, CEILING), np.nan)
-            axes.plot(history["iteration"], shown, ".", color=colour, label=label)
+            _dots(axes, history, values, colour, label)
     axes.set_title("Penalty")
     if axes.lines:
         axes.set_yscale("log")
-        axes.legend(fontsize="small")
     else:
         axes.text(0.5, 0.5, "none was needed", color=GREY, ha="center", transform=axes.transAxes)
         axes.set_yticks([])

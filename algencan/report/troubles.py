@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from algencan.callbacks.model import Callbacks
-from algencan.report.point import Point, Vector, largest_first, row_sizes, saddle_matrix, unit_rows
+from algencan.report.point import PROBED_ORDER, Point, Vector, largest_first, row_sizes, saddle_matrix, unit_rows
 from algencan.report.text import listed, printable
 from algencan.result import Result
 
@@ -43,11 +43,45 @@ def _wrong_derivatives(point: Point, result: Result) -> Iterator[str]:
     if not isinstance(point.problem._functions, Callbacks):  # compiled derivatives are exact
         return
     # A mistake may vanish at the very point to which it led, so the start gets a look too.
-    for x in point.x, None:
-        if findings := check_derivatives(point.problem, x).findings:
+    for x in point.x, _start_nearby(point):
+        if not _agrees_along_a_line(point, x) and (findings := check_derivatives(point.problem, x).findings):
             rest = f" So are {len(findings) - 1} more." * (len(findings) > 1)
             yield f"A derivative looks wrong: {printable(findings[0].message)}.{rest} Run algencan.check_derivatives."
             return
+
+
+def _start_nearby(point: Point) -> Vector:
+    """Off the zeros and ones of the start, which hide mistakes; or the point itself, if that can't be evaluated."""
+    problem = point.problem
+    moves = np.random.default_rng(0).uniform(-0.1, 0.1, problem.n) * np.maximum(1.0, np.abs(problem.x0))
+    x = np.clip(problem.x0 + moves, problem.lower, problem.upper)
+    return x if np.isfinite(np.hstack(point.retried(lambda: point.model.values_at(x)))).all() else point.x
+
+
+def _agrees_along_a_line(point: Point, x: Vector) -> bool:
+    """A screen of a few evaluations, which spares a sound model the thousands of a full check."""
+    problem, generator = point.problem, np.random.default_rng(1)
+    step, weights = (
+        1e-6 * generator.uniform(0.5, 1, problem.n) * np.maximum(1.0, np.abs(x)),
+        generator.random(problem.m),
+    )
+    ends = [np.clip(x + side * step, problem.lower, problem.upper) for side in (-1, 1)]
+    middle, move = 0.5 * (ends[0] + ends[1]), ends[1] - ends[0]
+
+    def agrees(matrix: sparse.sparray, before: Vector, after: Vector, noise: float) -> bool:
+        allowed = 1e-6 * (abs(matrix) @ move) + 100 * noise * (np.abs(before) + abs(matrix) @ np.abs(x))
+        return bool((np.abs(after - before - matrix @ move) <= allowed).all())
+
+    gradient, jacobian = point.retried(lambda: point.model.derivatives_at(middle))
+    before, after = point.retried(lambda: [np.hstack(point.model.values_at(end)) for end in ends])
+    model, noise = point.model, point.model.value_error
+    if not agrees(sparse.vstack([sparse.csr_array(gradient[None]), jacobian]), before, after, noise):
+        return False
+    if model.approximate_hessian or model.has_hessian_operator:
+        return not model.has_hessian_operator or problem.n > PROBED_ORDER
+    lower = point.retried(lambda: point.model.hessian_at(middle, weights))
+    before, after = (point.lagrangian_gradient(end, weights) for end in ends)
+    return agrees(lower + sparse.tril(lower, -1).T, before, after, max(noise, model.derivative_error))
 
 
 def _kink(point: Point, result: Result) -> Iterator[str]:
@@ -78,8 +112,7 @@ def _outliers(sizes: Vector) -> list[int]:
 def _row_scales(point: Point, result: Result) -> Iterator[str]:
     """A gradient may be small by chance at one point, so it must be so at the start too."""
     problem, sizes = point.problem, row_sizes(point.jacobian)
-    first = row_sizes(point.retried(lambda: point.model.derivatives_at(_start(point)))[1])
-    sizes = np.maximum(sizes, np.fmin(first, 1.0))
+    sizes = np.maximum(sizes, np.minimum(row_sizes(point.first_derivatives[1]), 1.0))
     if rows := _outliers(sizes):
         yield (
             f"Badly scaled constraints, by their largest derivative: {_named(rows, problem._constraint_name, sizes)}. "
@@ -119,7 +152,7 @@ def _dependence(point: Point, result: Result) -> Iterator[str]:
     if not len(rows) or not len(free):
         return
     normals = unit_rows(point.jacobian[rows])[:, free]
-    factor = ldl(saddle_matrix(sparse.eye_array(len(free)), normals, 1e-2 * DEPENDENT**2))
+    factor = ldl(saddle_matrix(sparse.eye_array(len(free)), normals, DEPENDENT**2))
     weights = np.random.default_rng(0).uniform(1, 2, len(rows))
     for _ in range(4):
         weights = factor.solve(np.concatenate([np.zeros(len(free)), weights]))[len(free) :]
@@ -152,7 +185,3 @@ def _missing_derivatives(point: Point, result: Result) -> Iterator[str]:
         )
     elif point.model.approximate_hessian and result.inner_iterations > 100:
         yield 'The Hessian is approximated, which costs iterations. Give it, or try derivatives="trace".'
-
-
-def _start(point: Point) -> Vector:
-    return np.clip(point.problem.x0, point.problem.lower, point.problem.upper)
