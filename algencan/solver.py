@@ -38,6 +38,7 @@ _ENDINGS = {
     IterationsSpent: Status.ITERATION_LIMIT,
     _CallbackStopped: Status.STOPPED,
 }
+_SHOWN_TO_CALLBACKS = "violation", "optimality", "complementarity", "penalty", "barrier", "length", "shift", "restoring"
 
 
 def solve(
@@ -65,6 +66,8 @@ class Solver:
             raise TypeError(f"problem must be an algencan.Problem, not {type(problem).__name__}; read_nl reads a file")
         self.problem, self.options = problem, merged(options, changes)
         self._toolbox: Toolbox | None = None
+        #: Called ten times a second during a solve. It may raise, to stop a thread that no signal reaches.
+        self._heartbeat: Callable[[], None] | None = None
 
     def solve(
         self,
@@ -91,7 +94,7 @@ class Solver:
         # Taken out while in use, so that a solve inside a callback gets workspaces of its own.
         toolbox, self._toolbox = self._toolbox, None
         session = _Session(problem, options, callback, toolbox)
-        result = session.solve(start)
+        result = session.solve(start, self._heartbeat)
         self._toolbox = session.toolbox
         return result
 
@@ -132,10 +135,10 @@ class _Session:
             return self.prepare(None, None)
         self.state, self.toolbox = state, toolbox or Toolbox(state, options)
 
-    def solve(self, start: Result | ArrayLike | None) -> Result:
+    def solve(self, start: Result | ArrayLike | None, heartbeat: Callable[[], None] | None) -> Result:
         first, penalty = read_start(self.problem, start)
         self.run = Run(self.state, self.toolbox, self.monitor, self.options, first, (1.0, None), penalty)
-        self.watch.heartbeat = self.log.heartbeat if self.log else None
+        self.watch.heartbeat = heartbeat or (self.log.heartbeat if self.log else None)
         self.monitor.listen(self.listen if self.log or self.callback else None)
         try:
             status = self.run_strategy()
@@ -170,7 +173,7 @@ class _Session:
         if self.log:
             self.log.row(row)
         if self.callback is not None and row["iteration"]:
-            measures = {name: float(row[name]) for name in ("violation", "optimality", "complementarity", "penalty")}
+            measures = {name: row[name].item() for name in _SHOWN_TO_CALLBACKS}
             counts = {"nit": int(row["outer"]), "inner_iterations": int(row["iteration"])}
             point = {"x": self.state.x, "multipliers": self.state.multipliers, "fun": sign * float(row["objective"])}
             try:

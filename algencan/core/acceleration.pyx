@@ -12,7 +12,8 @@ from algencan.core.program cimport Part, Point
 from algencan.core.state cimport State
 from algencan.core.vectors cimport clip, copy, fill
 
-cdef double PAPER_SOFTNESS = 1.5e-8, SOFTNESS = 1e-11
+import os
+cdef double SOFTNESS = 1.5e-8, BIAS = float(os.environ.get("A0", 100)), DAMP = float(os.environ.get("A1", 0.1))
 
 
 cdef class Accelerator(Part):
@@ -29,7 +30,7 @@ cdef class Accelerator(Part):
     cdef double* right
     cdef double* solution
     cdef int* side              # -1 or +1 for a variable or a row on its lower or upper limit, 0 if it is free
-    cdef double shift
+    cdef double shift, softness
     cdef int wrong_inertias, changes
 
     def __init__(self, State state, NewtonSystem system):
@@ -64,7 +65,7 @@ cdef class Accelerator(Part):
     cdef int iterate(self, int max_iterations) except -1 nogil:
         cdef double error, least = INFINITY
         cdef int iteration, setbacks = 0
-        self.wrong_inertias = 0
+        self.wrong_inertias, self.softness = 0, SOFTNESS
         self.guess_active_set()
         for iteration in range(max_iterations):  # stop (ii)
             self.monitor.permit()
@@ -73,12 +74,14 @@ cdef class Accelerator(Part):
             self.monitor.record(ACCELERATION, 1, self.shift, 0)
             if self.state.settled if self.guarded else self.passes_unscaled():  # stop (iii)
                 break
-            error = max(self.state.scaled_violation, max(self.state.stationarity, self.state.complementarity))
-            setbacks += error > 0.5 * least
+            error = max(max(self.state.scaled_violation, 1e-14), max(self.state.stationarity, self.state.complementarity))
+            setbacks += error >= 0.5 * least
             least = min(least, error)
             if self.guarded and (setbacks > 1 + (error < 1e-6) or error > 1e3 * least and error > 1e-3):
                 break
             self.update_active_set()
+            if self.guarded:
+                self.softness = max(0.1 * self.softness, 1e-13)
         return 0
 
     cdef bint passes_unscaled(self) noexcept nogil:
@@ -87,16 +90,16 @@ cdef class Accelerator(Part):
     cdef void guess_active_set(self) noexcept nogil:
         """A limit is active where min(distance, multiplier) is the distance."""
         cdef const double* x = self.state.point.x
-        cdef double room, force
+        cdef double room, force, bias = BIAS if self.guarded else 1
         cdef int i, j
         for j in range(self.n):
             force = self.state.residual[j]
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
-            self.side[j] = (-1 if force > 0 else 1) if room < fabs(force) or self.lower[j] == self.upper[j] else 0
+            self.side[j] = (-1 if force > 0 else 1) if bias * room < fabs(force) or self.lower[j] == self.upper[j] else 0
             # As a barrier's curvature does, this keeps a step along a flat direction from passing the bound.
-            self.damping[j] = 0.1 * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
+            self.damping[j] = DAMP * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
         for i in range(self.m):
-            force = self.state.point.c[i] + self.state.y[i]
+            force = self.state.point.c[i] + self.state.y[i] / bias
             self.side[self.n + i] = 1 if force > self.row_upper[i] else -(force < self.row_lower[i] or self.row_lower[i] == self.row_upper[i])
 
     cdef void update_active_set(self) noexcept nogil:
@@ -124,7 +127,7 @@ cdef class Accelerator(Part):
             self.jump[j] = (self.upper[j] if self.side[j] > 0 else self.lower[j]) - point.x[j] if self.side[j] else 0
             self.system.diagonal[j] = INFINITY if self.side[j] else self.damping[j]
         for i in range(self.m):
-            self.system.softness[i] = INFINITY if not self.side[n + i] else SOFTNESS if self.guarded else PAPER_SOFTNESS
+            self.system.softness[i] = INFINITY if not self.side[n + i] else self.softness
             self.state.scratch[i] = y[i] if self.side[n + i] else 0
             self.right[n + i] = point.c[i] - (self.row_upper[i] if self.side[n + i] > 0 else self.row_lower[i]) if self.side[n + i] else 0
         self.program.evaluate_hessian(point, self.state.scratch)

@@ -25,6 +25,7 @@ cdef class Barrier:
     cdef double change(self, double weight, const double* direction, double length) noexcept nogil
     cdef double longest_step(self, const double* direction, double fraction) noexcept nogil
     cdef double multiplier_step(self, const double* direction, double fraction) noexcept nogil
+    cdef void recentre(self, const double* direction, double length, double z_length, double weight) noexcept nogil
     cdef void move(self, const double* w, const double* direction, double length, double z_length, double weight) noexcept nogil
     cdef double centrality(self, double weight) noexcept nogil
     cdef double mean_product(self) noexcept nogil

@@ -107,6 +107,18 @@ cdef class Barrier:
             worst = max(worst, -self.z_step[k] / self.z[k])
         return fraction / worst
 
+    cdef void recentre(self, const double* direction, double length, double z_length, double weight) noexcept nogil:
+        """Move the targets of the products that these step lengths would take far from the weight (Gondzio 1996)."""
+        cdef double product
+        cdef int k
+        for k in range(self.count):
+            product = ((self.gap[k] + length * self.side[k] * direction[self.owner[k]])
+                       * (self.z[k] + z_length * self.z_step[k]))
+            if length == 1 and z_length == 1:
+                self.target[k] += weight - product
+            else:
+                self.target[k] += max(clip(product, 0.1 * weight, 10 * weight) - product, -10 * weight)
+
     cdef void move(self, const double* w, const double* direction, double length, double z_length, double weight) noexcept nogil:
         """Follow a step that has arrived at `w`."""
         cdef double gap, central

@@ -14,7 +14,7 @@ from libc.math cimport INFINITY, fabs, pow
 
 from algencan.core.barrier cimport Barrier
 from algencan.core.filter cimport Filter, filter_add, filter_allows
-from algencan.core.monitor cimport BUDGET, INTERIOR, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Monitor, Stop
+from algencan.core.monitor cimport BUDGET, INTERIOR, JAMMED, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Monitor, Stop
 from algencan.core.newton cimport NewtonSystem
 from algencan.core.program cimport Part, Point
 from algencan.core.state cimport State
@@ -25,7 +25,7 @@ import os
 cdef int GO_ON = -1
 cdef double T[16]
 for _k in range(16):
-    T[_k] = float(os.environ.get(f"T{_k}", 0))
+    T[_k] = float(os.environ.get(f"T{_k}", {1: 1, 2: 0.9, 3: 1, 4: 1.5, 5: 0.3, 6: 3, 7: 1e4, 8: 0.03}.get(_k, 0)))
 
 
 cdef struct Merits:
@@ -53,9 +53,9 @@ cdef class InteriorSolver(Part):
     cdef double* correction
     cdef readonly double weight
     cdef double target, tolerance, shift, last_shift, barrier_value, largest_residual, small_residual, anchored_progress
-    cdef double objective_slope, merit_slope, length
+    cdef double objective_slope, merit_slope, length, least_error
     cdef Merits now
-    cdef int idle_steps, short_steps
+    cdef int idle_steps, short_steps, jams
 
     def __init__(self, State state, NewtonSystem system):
         Part.__init__(self, state.program)
@@ -74,7 +74,7 @@ cdef class InteriorSolver(Part):
     def begin(self, double weight, bint warm):
         """Move the state's point inside the bounds. Returns False if the functions can't be evaluated there."""
         cdef bint usable
-        self.weight, self.last_shift, self.short_steps = weight, 0, 0
+        self.weight, self.last_shift, self.short_steps, self.jams = weight, 0, 0, 0
         with nogil:
             self.barrier.collect()
             usable = self.enter(min(0.01, 10 * weight) if warm else 0.01)
@@ -86,7 +86,7 @@ cdef class InteriorSolver(Part):
         """Solve the subproblem whose barrier weight is a tenth of `tolerance`. Returns a `Stop`."""
         cdef int reason
         cdef long long iteration = 0
-        self.tolerance, self.weight, self.idle_steps = tolerance, 0.1 * tolerance, 0
+        self.tolerance, self.weight, self.idle_steps, self.least_error = tolerance, 0.1 * tolerance, 0, INFINITY
         with nogil:
             self.restart_filter()
             while True:
@@ -208,6 +208,9 @@ cdef class InteriorSolver(Part):
             return TARGET
         if self.idle_steps >= 3:
             return NO_PROGRESS
+        if T[6] and self.jams >= T[6] and self.weight < T[7]:
+            self.jams = 0
+            return JAMMED
         return SLOW if self.short_steps >= 60 else GO_ON
 
     cdef double error(self) noexcept nogil:
@@ -224,7 +227,9 @@ cdef class InteriorSolver(Part):
         for j in range(self.m):
             row_sum += fabs(self.state.y[j])
         dual /= max(1.0, 0.01 * (bound_sum + row_sum) / max(1, self.barrier.count + self.m))
-        return max(max(dual, largest(self.m, self.mismatch)),
+        # Far below the tolerances, these two are rounding, and only the products still matter.
+        dual = max(dual - 0.01 * self.state.optimality_tolerance, largest(self.m, self.mismatch) - 0.01 * self.state.feasibility_tolerance)
+        return max(dual if self.barrier.count else dual + 0.01 * self.state.optimality_tolerance,
                    self.barrier.centrality(self.weight) / max(1.0, 0.01 * bound_sum / max(1, self.barrier.count)))
 
     cdef void lagrangian_gradient(self) noexcept nogil:
@@ -248,9 +253,7 @@ cdef class InteriorSolver(Part):
         self.system.assemble(self.state.point.jacobian)
         self.system.accuracy = clip(self.weight, 1e-6, 1e-3)
         fill(self.barrier.count, self.weight, self.barrier.target)
-        self.lagrangian_gradient()
-        self.barrier.add_gradient(self.weight, self.gradient)
-        self.set_right_side(self.mismatch)
+        self.aim()
         self.shift = 0
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
             if self.shift == 0:
@@ -307,6 +310,9 @@ cdef class InteriorSolver(Part):
         cdef bint usable
         cdef int j
         self.set_slopes()
+        self.jams = self.jams + 1 if longest < T[8] and self.infeasibility() > self.tolerance * 1e-3 else 0
+        if T[1] and self.barrier.count and self.try_corrector(longest, fraction):
+            return True
         for j in range(self.n + self.m):
             size = max(size, fabs(self.direction[j]) / (fabs(self.w[j]) + 1e-10))
         while length > 1e-20:
@@ -321,6 +327,33 @@ cdef class InteriorSolver(Part):
             if size * length < DBL_EPSILON:
                 break
         return False
+
+    cdef int try_corrector(self, double longest, double fraction) except -1 nogil:
+        """When the bounds cut the step short, aim again, allowing for the products of the gaps' and z's steps."""
+        cdef double z_longest = self.barrier.multiplier_step(self.direction, fraction), length, z_length
+        cdef Merits trial
+        if min(longest, z_longest) > T[2]:
+            return False
+        if min(longest, z_longest) > T[3]:
+            self.barrier.recentre(self.direction, 1, 1, self.weight)
+        else:
+            self.barrier.recentre(self.direction, min(0.999, T[4] * longest + T[5]), min(1.0, T[4] * z_longest + T[5]), self.weight)
+        self.aim()
+        if self.system.solve(self.right, self.solution):
+            self.expand(self.mismatch, self.correction)
+            length = self.barrier.longest_step(self.correction, fraction)
+            z_length = self.barrier.multiplier_step(self.correction, fraction)
+            if (length * z_length >= longest * z_longest and length >= 0.9 * longest and self.try_step(self.correction, length, &trial)
+                    and self.acceptable(&trial, min(length, longest)) and self.move(self.correction, length, fraction, &trial)):
+                return True
+        fill(self.barrier.count, self.weight, self.barrier.target)
+        self.aim()
+        return False
+
+    cdef void aim(self) noexcept nogil:
+        self.lagrangian_gradient()
+        self.barrier.add_gradient(self.weight, self.gradient)
+        self.set_right_side(self.mismatch)
 
     cdef int try_step(self, const double* direction, double length, Merits* trial) except -1 nogil:
         cdef Point* candidate = &self.state.candidate
@@ -374,7 +407,6 @@ cdef class InteriorSolver(Part):
         return False
 
     cdef int move(self, const double* direction, double length, double fraction, const Merits* trial) except -1 nogil:
-        cdef double error = self.error()
         cdef double* y = self.state.y
         cdef int i
         if not self.program.differentiate(&self.state.candidate):
@@ -386,8 +418,9 @@ cdef class InteriorSolver(Part):
         self.barrier.move(self.trial_w, direction, length, self.barrier.multiplier_step(direction, fraction), self.weight)
         self.w, self.trial_w, self.mismatch, self.trial_mismatch = self.trial_w, self.w, self.trial_mismatch, self.mismatch
         self.state.measure()
-        cdef bint idle = (fabs(trial.objective - self.now.objective) <= 1e3 * self.program.model.value_error * fabs(trial.objective)
-                          and self.error() > 0.9 * error)
+        cdef double noise = 1e3 * self.program.model.value_error * max(fabs(trial.objective), self.state.objective_size)
+        cdef bint idle = fabs(trial.objective - self.now.objective) <= noise and self.error() > 0.9 * self.least_error
+        self.least_error = min(self.least_error, self.error())
         self.idle_steps = self.idle_steps + 1 if idle else 0
         self.short_steps = self.short_steps + 1 if length < 0.01 else max(0, self.short_steps - 2)
         self.now, self.length = trial[0], length

@@ -8,7 +8,7 @@ cpdef enum Step:
 
 # Why a subproblem solver returned.
 cpdef enum Stop:
-    TOLERANCE, TARGET, BUDGET, NO_PROGRESS, SLOW, FEASIBLE, INFEASIBLE
+    TOLERANCE, TARGET, BUDGET, NO_PROGRESS, SLOW, FEASIBLE, INFEASIBLE, JAMMED
 
 
 cdef class Incumbent:

@@ -23,6 +23,7 @@ class Stop(IntEnum):
     SLOW = 4
     FEASIBLE = 5
     INFEASIBLE = 6
+    JAMMED = 7
 
 class Incumbent:
     x: NDArray[np.float64]

@@ -11,6 +11,8 @@ cdef class State(Part):
     cdef double* scratch
     cdef public double penalty, first_objective
     cdef double feasibility_tolerance, optimality_tolerance, complementarity_tolerance
+    cdef long long converged_at
+    cdef double converged_objective
     # Set by `measure`.
     cdef readonly double stationarity, optimality, complementarity, gap, objective_size, scaled_violation, tolerance
     cdef readonly bint feasible, converged, settled
@@ -18,6 +20,7 @@ cdef class State(Part):
     cdef object unscaled(self, const double* gradient)
     cdef void accept(self) noexcept nogil
     cdef int measure(self) except -1 nogil
+    cdef double allowed_gap(self) noexcept nogil
     cdef void measure_variables(self) noexcept nogil
     cdef void measure_rows(self) noexcept nogil
     cdef double cancellation(self) noexcept nogil

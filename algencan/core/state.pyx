@@ -2,7 +2,7 @@
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, fabs, sqrt
+from libc.math cimport NAN, exp2, fabs, sqrt
 
 from algencan.core.vectors cimport clip, copy, fill, largest
 from algencan.core.workspace cimport exported
@@ -29,6 +29,7 @@ cdef class State(Part):
         """Take the tolerances for a new solve."""
         self.feasibility_tolerance, self.optimality_tolerance = feasibility, optimality
         self.complementarity_tolerance, self.first_objective, self.penalty = complementarity, NAN, 0
+        self.objective_size, self.converged_at = 0, -1
         fill(self.n, 1, self.reach)
 
     def move_to(self, x, multipliers=None):
@@ -135,10 +136,20 @@ cdef class State(Part):
             slope = fabs(self.point.objective - self.first_objective)
             for j in range(self.n):
                 slope = max(slope, fabs(self.point.gradient[j] * self.point.x[j]) / self.program.objective_scale)
+            if not self.program.model.approximate_hessian and self.program.hessian_count:
+                slope = max(slope, largest(self.program.hessian_size, self.program.hessian) / self.program.objective_scale)
             self.objective_size = self.program.objective_scale * max(objective, min(1.0, slope))
-            self.settled = (self.gap <= UNIT_FREE_SLACK * max(self.optimality_tolerance, error) * self.objective_size
+            self.settled = (self.gap <= self.allowed_gap() * self.objective_size
                             and self.scaled_violation <= UNIT_FREE_SLACK * self.feasibility_tolerance)
         return 0
+
+    cdef double allowed_gap(self) noexcept nogil:
+        """It widens for as long as steps from converged points gain nothing: rounding or a flat valley is the cause."""
+        cdef double slight = UNIT_FREE_SLACK * max(self.optimality_tolerance, self.program.model.derivative_error)
+        cdef double gain = fabs(self.point.objective - self.converged_objective) * self.program.objective_scale
+        if self.converged_at < 0 or gain > 0.01 * slight * self.objective_size:
+            self.converged_at, self.converged_objective = self.program.derivative_count, self.point.objective
+        return slight * exp2(min(self.program.derivative_count - self.converged_at, 60))
 
     cdef void measure_variables(self) noexcept nogil:
         cdef const double* x = self.point.x

@@ -8,6 +8,11 @@ from algencan.core.monitor import Stop
 from algencan.method.run import Run
 
 
+import os
+def P(k, default):
+    return float(os.environ.get(f"P{k}", default))
+
+
 class Subproblems(Protocol):
     tolerance: float
 
@@ -69,9 +74,9 @@ class ActiveSetSubproblems:
 class InteriorSubproblems:
     """The tolerance is ten times the barrier's weight μ, and falls only once the infeasibility is below it."""
 
-    FIRST_PENALTY = 1e9
-    FIRST_WEIGHT = 0.1
-    ACCELERATION_WEIGHT = 1e-5
+    FIRST_PENALTY = P(3, 1e9)
+    FIRST_WEIGHT = P(4, 0.1)
+    ACCELERATION_WEIGHT = P(2, 1e-5)
 
     def __init__(self, run: Run, weight: float | None = None) -> None:
         self.state, self.options, self.solver = run.state, run.options, run.toolbox.interior_solver
@@ -82,7 +87,12 @@ class InteriorSubproblems:
         self.entered = self.solver.begin(0.1 * self.tolerance, weight is not None)
 
     def solve(self) -> Stop:
-        return self.solver.solve(self.tolerance, self.options.max_inner_iterations)
+        while (stop := self.solver.solve(self.tolerance, self.options.max_inner_iterations)) == Stop.JAMMED:
+            self.tolerance *= P(0, 10)
+            self.state.penalty /= P(1, 1)
+            if self.state.penalty < 1e2:
+                self.tolerance *= 10
+        return stop
 
     def progress(self) -> float:
         return self.solver.progress()
