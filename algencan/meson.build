@@ -1,16 +1,20 @@
 py.install_sources(
   '__init__.py',
   'complexity.py',
+  '__main__.py',
   'errors.py',
+  'files.py',
   'problem.py',
   'py.typed',
   'options.py',
   'result.py',
   'solver.py',
   'status.py',
+  'storage.py',
   subdir: 'algencan',
 )
 
+subdir('cli')
 subdir('linalg')
 subdir('core')
 subdir('method')

@@ -1,0 +1,139 @@
+"""A solver for Pyomo's newer interface, `pyomo.contrib.solver`. The classic interface needs only the command."""
+
+import io
+import re
+import time
+from contextlib import ExitStack, redirect_stdout
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from algencan.ampl import sol
+from algencan.ampl.reader import read_nl
+from algencan.interfaces.clients import require
+from algencan.interfaces.ipopt_options import solver_options
+from algencan.interfaces.outcomes import outcome
+from algencan.solver import solve
+from algencan.status import Status
+
+require("pyomo", "pyomo")
+
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
+from pyomo.contrib.solver.solvers.asl_sol_reader import ASLSolFileData, asl_solve_code_to_solution_status
+from pyomo.contrib.solver.solvers.ipopt import IpoptSolutionLoader
+from pyomo.core import value
+from pyomo.core.expr.visitor import replace_expressions
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
+
+__all__ = ["Algencan"]
+
+#: Where Pyomo has a more exact word than AMPL's codes have.
+CONDITIONS = {Status.TIME_LIMIT: TerminationCondition.maxTimeLimit, Status.STALLED: TerminationCondition.minStepLength}
+
+
+class Algencan(SolverBase):
+    """Solves in this process. `results.extra_info.result` is our own `Result`, in the order of Pyomo's .nl file."""
+
+    CONFIG = SolverConfig()
+    CONFIG.declare("writer_config", NLWriter.CONFIG())
+    CONFIG.writer_config.get("linear_presolve").set_default_value(False)  # it would lose duals
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, re.findall(r"\d+", version("algencan"))[:3]))
+
+    def solve(self, model: Any, **settings: Any) -> Results:
+        started, config = time.perf_counter(), self.config(value=settings, preserve_implicit=True)
+        results = Results()
+        results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
+        results.timing_info.start_timestamp = datetime.now(UTC)
+        results.extra_info.iteration_count = 0
+        StaleFlagManager.mark_all_as_stale()
+        with TemporaryDirectory() as scratch:
+            stub = Path(config.working_dir or scratch, "model")
+            try:
+                written = _write(model, stub, config)
+            except InfeasibleConstraintException:
+                results.termination_condition = TerminationCondition.provenInfeasible
+            else:
+                _solve(model, stub, written, config, results)
+        if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
+            raise NoOptimalSolutionError()
+        if config.load_solutions:
+            if results.solution_status == SolutionStatus.noSolution:
+                raise NoSolutionError()
+            results.solution_loader.load_solution()
+        results.timing_info.wall_time = time.perf_counter() - started
+        return results
+
+
+def _write(model: Any, stub: Path, config: Any) -> NLWriterInfo:
+    stub.parent.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        endings = (".nl", ".row", ".col") if config.symbolic_solver_labels else (".nl",)
+        for ending in ".row", ".col":  # another model's names may be left in the working folder
+            stub.with_suffix(ending).unlink(missing_ok=True)
+        files = [
+            stack.enter_context(stub.with_suffix(end).open("w", encoding="utf-8", newline="\n")) for end in endings
+        ]
+        labels = config.symbolic_solver_labels
+        return NLWriter().write(model, *files, config=config.writer_config, symbolic_solver_labels=labels)
+
+
+def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: Results) -> None:
+    data = ASLSolFileData()
+    if not (written.variables or written.eliminated_vars):
+        results.termination_condition = TerminationCondition.emptyModel
+        return
+    if written.variables:
+        limits = {name: config[name] for name in ("time_limit", "threads") if config[name] is not None}
+        options = solver_options(config.solver_options.value() | limits, stacklevel=3)
+        options.setdefault("verbose", 2 if config.tee else 0)
+        problem, log = read_nl(stub.with_suffix(".nl")), _Tee(config.tee)
+        with ExitStack() as stack:
+            if options["verbose"]:
+                stack.enter_context(redirect_stdout(log))
+            result = solve(problem, **options)
+        data.message, data.solve_code = result.message, outcome(result).ampl_code
+        data.primals, data.duals = result.x.tolist(), sol.duals(problem, result).tolist()
+        data.var_suffixes = sol.bound_duals(problem, result)
+        asl_solve_code_to_solution_status(data, results)
+        results.termination_condition = CONDITIONS.get(result.status, results.termination_condition)
+        results.solver_log = log.getvalue()
+        results.extra_info.iteration_count, results.extra_info.result = result.inner_iterations, result
+    else:  # Pyomo's presolve has fixed every variable
+        data.solve_code = 0
+        asl_solve_code_to_solution_status(data, results)
+    results.solution_loader = IpoptSolutionLoader(sol_data=data, nl_info=written, pyomo_model=model)
+    if written.objectives and results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
+        point = {id(variable): number for variable, number in results.solution_loader.get_vars().items()}
+        results.incumbent_objective = value(replace_expressions(written.objectives[0].expr, point))
+
+
+class _Tee(io.StringIO):
+    """Keeps the log, and passes it on as it comes."""
+
+    def __init__(self, streams: list[Any]) -> None:
+        super().__init__()
+        self.streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self.streams:
+            stream.write(text)
+            stream.flush()
+        return super().write(text)
+
+
+SolverFactory.register("algencan", legacy_name="algencan_v2", doc="The algencan solver for nonlinear programs")(
+    Algencan
+)

@@ -1,0 +1,107 @@
+import io
+import os
+import sysconfig
+
+import client_model as model
+import numpy as np
+import pytest
+from client_model import assert_near, pyomo_model
+
+pyo = pytest.importorskip("pyomo.environ")
+from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition  # noqa: E402
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError  # noqa: E402
+
+import algencan.interfaces.pyomo  # noqa: E402, F401
+
+LENIENT = {"raise_exception_on_nonoptimal_result": False}
+
+
+@pytest.fixture
+def classic(monkeypatch):
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    return pyo.SolverFactory("algencan")
+
+
+def assert_solution(instance, sign):
+    """Duals are the slopes of the optimal value in the limits, whichever way it is optimised."""
+    assert_near([instance.x[j].value for j in range(6)], model.X)
+    assert_near([instance.dual[instance.c[i]] for i in range(4)], -sign * model.Y)
+    assert_near([instance.ipopt_zL_out[instance.x[j]] for j in range(4)], -sign * np.minimum(model.Z[:4], 0))
+    assert_near([instance.ipopt_zU_out[instance.x[j]] for j in range(5)], -sign * np.maximum(model.Z[:5], 0))
+
+
+def with_scaling(instance):
+    instance.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    instance.scaling_factor.update([(instance.f, 0.1), (instance.c[0], 0.01), (instance.x[1], 8.0)])
+    return instance
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_classic_interface(classic, sign):
+    instance = pyomo_model(sign) if sign > 0 else with_scaling(pyomo_model(sign))
+    options = {"tol": 1e-9, "linear_solver": "ma27", "nlp_scaling_method": "user-scaling", "output_file": "a b"}
+    pyo.assert_optimal_termination(classic.solve(instance, options=options, symbolic_solver_labels=True))
+    assert_solution(instance, sign)
+
+
+@pytest.mark.parametrize(
+    ("row_lower", "options", "condition"),
+    [(model.IMPOSSIBLE_ROW_LOWER, {}, "infeasible"), (model.ROW_LOWER, {"max_iter": 1}, "maxIterations")],
+)
+def test_classic_failures(classic, row_lower, options, condition):
+    assert classic.solve(pyomo_model(1, row_lower), options=options).solver.termination_condition == condition
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_newer_interface(sign, tmp_path):
+    solver, instance, log = SolverFactory("algencan"), pyomo_model(sign), io.StringIO()
+    results = solver.solve(instance, tee=[log], symbolic_solver_labels=sign > 0, working_dir=tmp_path / "kept")
+    assert solver.available() and results.solver_version >= (0, 1) and (tmp_path / "kept/model.nl").exists()
+    assert results.solution_status == SolutionStatus.optimal and results.extra_info.iteration_count > 0
+    assert "Solved" in log.getvalue() and log.getvalue() == results.solver_log
+    assert_near(results.incumbent_objective, sign * model.F)
+    assert_solution(instance, sign)
+    assert_near([results.solution_loader.get_reduced_costs()[instance.x[j]] for j in range(6)], -sign * model.Z)
+
+
+def test_newer_interface_with_scaling_and_without_loading():
+    instance = with_scaling(pyomo_model())
+    results = SolverFactory("algencan").solve(instance, load_solutions=False)
+    assert_near([instance.x[j].value for j in range(6)], model.X0)
+    assert_near(results.incumbent_objective, model.F)
+    assert_near([results.solution_loader.get_duals()[instance.c[i]] for i in range(4)], -model.Y)
+
+
+@pytest.mark.parametrize(
+    ("row_lower", "settings", "condition"),
+    [
+        (model.IMPOSSIBLE_ROW_LOWER, {}, TerminationCondition.locallyInfeasible),
+        (model.ROW_LOWER, {"solver_options": {"max_iter": 1}}, TerminationCondition.iterationLimit),
+        (model.ROW_LOWER, {"time_limit": 0}, TerminationCondition.maxTimeLimit),
+    ],
+)
+def test_newer_failures(row_lower, settings, condition):
+    solver = SolverFactory("algencan")
+    assert solver.solve(pyomo_model(1, row_lower), **settings, **LENIENT).termination_condition == condition
+    with pytest.raises(NoOptimalSolutionError):
+        solver.solve(pyomo_model(1, row_lower), **settings)
+
+
+def test_models_that_pyomo_settles_by_itself():
+    solver, instance = SolverFactory("algencan"), pyo.ConcreteModel()
+    instance.x = pyo.Var(bounds=(0, 5))
+    assert (
+        solver.solve(instance, load_solutions=False, **LENIENT).termination_condition == TerminationCondition.emptyModel
+    )
+    instance.c, instance.f = pyo.Constraint(expr=instance.x == 2), pyo.Objective(expr=instance.x**2)
+    assert solver.solve(instance, writer_config={"linear_presolve": True}).incumbent_objective == 4
+    instance.c.set_value(instance.x == 7)
+    with pytest.raises(NoSolutionError):
+        solver.solve(instance, writer_config={"linear_presolve": True}, **LENIENT)
+
+
+def test_the_newer_interface_under_the_classic_factory():
+    instance = pyomo_model()
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_v2").solve(instance))
+    assert_near([instance.dual[instance.c[i]] for i in range(4)], -model.Y)
