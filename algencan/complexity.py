@@ -170,10 +170,13 @@ def assess(result: Result, problem: Problem | None = None, options: Options | No
     history = result.outer_history
     if not len(history):
         return Assessment(None, "the run had no subproblem of Algorithm 2.1, as with bounds alone or no objective")
-    in_loop = history["loop"] == history["loop"][-1]
-    costs = np.maximum(*(np.diff(history[name], prepend=0) for name in ("evaluations", "inner_iterations")))[in_loop]
-    loop = history[in_loop]
-    theorem, case = _ending(result.status, loop, options)
+    first = int(np.argmax(history["loop"] == history["loop"][-1]))
+    # The theorems stop at their first approximate KKT point, where the solver may go on to pass stricter tests.
+    is_kkt = _is_kkt(history[first:], result, options)
+    end = first + 1 + int(is_kkt.argmax()) if is_kkt.any() else len(history)
+    costs = np.maximum(*(np.diff(history[name], prepend=0) for name in ("evaluations", "inner_iterations")))[first:end]
+    loop = history[first:end]
+    theorem, case = _ending(Status.SOLVED if is_kkt.any() else result.status, loop, options)
     observed: dict[str, Any] = {"largest_infeasibility": loop["progress"].max()}
     if theorem == "3.1":
         observed["largest_penalty"] = loop["penalty"].max()
@@ -188,7 +191,23 @@ def assess(result: Result, problem: Problem | None = None, options: Options | No
     observed["inner_cost"] = (np.maximum(costs, 1) / hardness).max()
     constants = replace(constants, **observed)
     used = len(loop), bound(theorem, constants), int(costs.sum()), bound(_PAIRS[theorem], constants)
-    return Assessment(theorem, case, *used, constants, tuple(observed), _caveats(problem, loop, theorem, constants))
+    caveats = _caveats(problem, loop, theorem, constants)
+    if end < len(history):
+        caveats += (f"The run went on for {counted(len(history) - end, 'outer iteration')}, to pass stricter tests.",)
+    return Assessment(theorem, case, *used, constants, tuple(observed), caveats)
+
+
+def _is_kkt(loop: np.ndarray, result: Result, options: Options) -> np.ndarray:
+    gradients = np.where(loop["stop"] == 0, np.minimum(loop["tolerance"], loop["stationarity"]), loop["stationarity"])
+    return (gradients <= options.optimality_tolerance) & (loop["progress"] <= _scaled_tolerance(result, options, "3.1"))
+
+
+def _scaled_tolerance(result: Result, options: Options, theorem: str) -> float:
+    """δ. The theorems speak of scaled constraints, and the stopping test of unscaled ones."""
+    scale = float(result.constraint_scales.min(initial=1))
+    if theorem == "3.5":
+        return scale * math.sqrt(options.feasibility_tolerance)
+    return min(scale * options.feasibility_tolerance, options.complementarity_tolerance)
 
 
 def _ending(status: Status, loop: np.ndarray, options: Options) -> tuple[str, str]:
@@ -205,14 +224,10 @@ def _given_constants(
     result: Result, options: Options, loop: np.ndarray, theorem: str, observed: dict[str, Any]
 ) -> Constants:
     shared = {each.name: getattr(options, each.name) for each in fields(Constants) if hasattr(options, each.name)}
-    # The theorems speak of scaled constraints, and the stopping test of unscaled ones.
-    feasible = options.feasibility_tolerance ** (0.5 if theorem == "3.5" else 1) * result.constraint_scales.min(
-        initial=1
-    )
     own = {
         "first_penalty": loop["penalty"][0],
         "first_tolerance": loop["tolerance"][0],
-        "feasibility_tolerance": feasible if theorem == "3.5" else min(feasible, options.complementarity_tolerance),
+        "feasibility_tolerance": _scaled_tolerance(result, options, theorem),
     }
     values: dict[str, Any] = {name: float(value) for name, value in (shared | own | observed).items()}
     return Constants(**values)

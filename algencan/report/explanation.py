@@ -8,7 +8,7 @@ from algencan.report.conflict import describe_conflict
 from algencan.report.failure import describe_failure
 from algencan.report.point import Point, Vector, largest_first
 from algencan.report.text import counted, duration, listed, printable, table
-from algencan.report.troubles import troubles
+from algencan.report.troubles import surplus_equations, troubles, wrong_derivatives
 from algencan.result import Result
 from algencan.status import Status
 
@@ -52,7 +52,9 @@ class _Explainer:
         elif result.status == Status.UNBOUNDED:
             lines = self.unbounded()
         elif result.status == Status.INFEASIBLE and problem is not None:
-            lines = describe_conflict(Point(problem, result.x), self.options, result.time)
+            point = Point(problem, result.x)
+            lines = describe_conflict(point, self.options, result.time)
+            lines += [*wrong_derivatives(point), *surplus_equations(point)] if point.is_finite else []
         elif result.status == Status.INFEASIBLE:
             lines = [result.message, *self.most_violated(result.multipliers)]
         elif result.status == Status.EVALUATION_ERROR:
@@ -157,21 +159,21 @@ class _Explainer:
 
     def trend(self) -> list[str]:
         """Compare the last quarter of the run with what came before it."""
-        history = self.result.history[self.result.history["restoring"] == 0]
+        history = self.result.history
         if len(history) < 8:
             return []
-        errors = np.max([history[name] for name in ("violation", "optimality", "complementarity")], axis=0)
-        late = len(history) // 4
+        errors, late = history["violation"], len(history) // 4
+        if self.result.violation <= self.options.feasibility_tolerance:
+            errors = np.max([errors, history["optimality"], history["complementarity"]], axis=0)
+            errors[history["restoring"] == 1] = np.inf  # its optimality is that of another problem
         before, after = errors[:-late].min(), errors[-late:].min()
         if after < 0.5 * before:
             return [
-                f"It was still converging: the last {late:,} iterations cut the residuals {before / after:.2g}-fold."
+                f"It was still converging: the last {late:,} iterations cut the error from {before:.1e} to {after:.1e}."
             ]
-        first, last = history["objective"][[-late - 1, -1]]
-        return [
-            f"The last {late:,} iterations did not halve the residuals, "
-            f"and took the objective from {first:.8g} to {last:.8g}."
-        ]
+        first, last = (f"{value:.8g}" for value in history["objective"][[-late - 1, -1]])
+        change = f", and took the objective from {first} to {last}" * (first != last)
+        return [f"The last {late:,} iterations did not halve the error{change}."]
 
     def most_violated(self, excess: Vector) -> list[str]:
         broken = largest_first(np.abs(excess), np.abs(excess) > self.options.feasibility_tolerance)

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
+from algencan.callbacks.checking import check_derivatives
 from algencan.callbacks.model import Callbacks
+from algencan.linalg import ldl
 from algencan.report.point import PROBED_ORDER, Point, Vector, largest_first, row_sizes, saddle_matrix, unit_rows
 from algencan.report.text import listed, printable
 from algencan.result import Result
@@ -19,17 +21,13 @@ DEPENDENT = 1e-6
 
 def troubles(point: Point, result: Result) -> Iterator[str]:
     """One sentence or two for each trouble, the surest first."""
-    checks = (
-        _wrong_derivatives,
-        _kink,
-        _row_scales,
-        _column_scales,
-        _dependence,
-        _huge_multipliers,
-        _missing_derivatives,
-    )
-    for check in checks:
-        yield from check(point, result)
+    yield from wrong_derivatives(point)
+    yield from _kink(point, result.multipliers)
+    yield from _row_scales(point)
+    yield from _column_scales(point)
+    yield from _dependence(point)
+    yield from _huge_multipliers(point, result)
+    yield from _missing_derivatives(point, result)
 
 
 def _named(indices: list[int], name_of: Callable[[int], str], sizes: Vector | None = None) -> str:
@@ -37,9 +35,7 @@ def _named(indices: list[int], name_of: Callable[[int], str], sizes: Vector | No
     return listed(names, len(indices))
 
 
-def _wrong_derivatives(point: Point, result: Result) -> Iterator[str]:
-    from algencan.callbacks.checking import check_derivatives
-
+def wrong_derivatives(point: Point) -> Iterator[str]:
     if not isinstance(point.problem._functions, Callbacks):  # compiled derivatives are exact
         return
     # A mistake may vanish at the very point to which it led, so the start gets a look too.
@@ -84,9 +80,9 @@ def _agrees_along_a_line(point: Point, x: Vector) -> bool:
     return agrees(lower + sparse.tril(lower, -1).T, before, after, max(noise, model.derivative_error))
 
 
-def _kink(point: Point, result: Result) -> Iterator[str]:
+def _kink(point: Point, multipliers: Vector) -> Iterator[str]:
     """A smooth gradient changes a hundred times less over a step a hundred times shorter; one with a jump doesn't."""
-    problem, multipliers = point.problem, result.multipliers
+    problem = point.problem
     here = point.gradient + multipliers @ point.jacobian
     if point.model.derivative_error or not (size := np.abs(here[point.room(here) > 0]).max(initial=0)):
         return
@@ -109,10 +105,12 @@ def _outliers(sizes: Vector) -> list[int]:
     return largest_first(distances, distances >= 0.75 * distances.max())
 
 
-def _row_scales(point: Point, result: Result) -> Iterator[str]:
-    """A gradient may be small by chance at one point, so it must be so at the start too."""
+def _row_scales(point: Point) -> Iterator[str]:
+    """A gradient may be small by chance, so a small row must be so at the start too, and in its value and limits."""
     problem, sizes = point.problem, row_sizes(point.jacobian)
-    sizes = np.maximum(sizes, np.minimum(row_sizes(point.first_derivatives[1]), 1.0))
+    numbers = np.nan_to_num([point.constraints, problem.constraint_lower, problem.constraint_upper], posinf=0, neginf=0)
+    others = np.maximum(row_sizes(point.first_derivatives[1]), np.abs(numbers).max(axis=0))
+    sizes = np.maximum(sizes, np.minimum(others, 1.0))
     if rows := _outliers(sizes):
         yield (
             f"Badly scaled constraints, by their largest derivative: {_named(rows, problem._constraint_name, sizes)}. "
@@ -120,7 +118,7 @@ def _row_scales(point: Point, result: Result) -> Iterator[str]:
         )
 
 
-def _column_scales(point: Point, result: Result) -> Iterator[str]:
+def _column_scales(point: Point) -> Iterator[str]:
     """A variable's size in the model is its largest entry in the scaled rows, or the root of its curvature."""
     problem = point.problem
     sizes = row_sizes(unit_rows(point.jacobian).T)
@@ -142,12 +140,24 @@ def _column_scales(point: Point, result: Result) -> Iterator[str]:
         )
 
 
-def _dependence(point: Point, result: Result) -> Iterator[str]:
-    """Inverse iteration finds the combination of the active gradients that comes nearest to 0."""
-    from algencan.linalg import ldl
-
+def surplus_equations(point: Point) -> Iterator[str]:
     problem = point.problem
-    is_active = np.logical_or(*point.active(1e-6 * np.maximum(1.0, np.abs(point.values))))
+    equations = np.count_nonzero(problem.constraint_lower == problem.constraint_upper)
+    if equations > (unknowns := np.count_nonzero(problem.lower < problem.upper)):
+        yield (
+            f"More equations ({equations:,}) than free variables ({unknowns:,}): they are dependent, or can't all "
+            "hold. To fit data, minimise the sum of their squares instead."
+        )
+
+
+def _dependence(point: Point) -> Iterator[str]:
+    """Inverse iteration finds the combination of the active gradients that comes nearest to 0."""
+    problem = point.problem
+    if surplus := list(surplus_equations(point)):
+        yield from surplus
+        return
+    distances = np.minimum(np.abs(point.values - point.lower), np.abs(point.values - point.upper))
+    is_active = (point.lower == point.upper) | (distances <= 1e-6 * np.maximum(1.0, np.abs(point.values)))
     rows, free = np.flatnonzero(is_active[: problem.m]), np.flatnonzero(~is_active[problem.m :])
     if not len(rows) or not len(free):
         return
@@ -169,6 +179,8 @@ def _dependence(point: Point, result: Result) -> Iterator[str]:
 
 
 def _huge_multipliers(point: Point, result: Result) -> Iterator[str]:
+    if result.violation > 1e-4:  # far from feasibility they are only the penalty times the violation
+        return
     forces = np.abs(result.multipliers) * np.maximum(1.0, row_sizes(point.jacobian))
     if rows := largest_first(forces, forces > SPREAD * max(1.0, np.abs(point.gradient).max())):
         yield (

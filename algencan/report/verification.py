@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from algencan.callbacks.conversion import real_vector
 from algencan.problem import Problem
 from algencan.report.curvature import SecondOrder, second_order
-from algencan.report.point import Point, Vector, row_sizes, unit_rows
+from algencan.report.point import Mask, Point, Vector, row_sizes, unit_rows
 from algencan.report.text import printable, table
 from algencan.solver import solve
 
@@ -63,7 +63,7 @@ def verify(
     with np.errstate(all="ignore"):
         point = Point(problem, x)
         if point.is_finite:
-            return _verified(point, x, _estimated(point, tolerance) if given is None else given, tolerance)
+            return _verified(point, x, given, tolerance)
     report = "Not a solution: the functions or their derivatives are not finite at this point."
     return Verification(np.nan, np.nan, np.nan, np.nan, False, False, "unknown", np.zeros(problem.m), None, report)
 
@@ -75,9 +75,11 @@ def _finite_vector(values: ArrayLike, size: int, label: str) -> Vector:
     return vector
 
 
-def _verified(point: Point, x: Vector, multipliers: Vector, tolerance: float) -> Verification:
+def _verified(point: Point, x: Vector, given: Vector | None, tolerance: float) -> Verification:
     problem, m = point.problem, point.problem.m
     objective_scale, row_scales = _scales(point)
+    active = point.active(tolerance / np.append(row_scales, np.ones(problem.n)))
+    multipliers = _estimated(point, *active, tolerance) if given is None else given
     residual = objective_scale * (point.gradient + multipliers @ point.jacobian)
     forces = objective_scale * np.abs(multipliers) / row_scales
     slacks = np.where(multipliers > 0, point.upper[:m] - point.constraints, point.constraints - point.lower[:m])
@@ -93,9 +95,8 @@ def _verified(point: Point, x: Vector, multipliers: Vector, tolerance: float) ->
     verdict: SecondOrder = "unknown"
     direction = None
     if not failed:
-        reach = tolerance / np.append(row_scales, np.ones(problem.n))
         is_pressed = np.concatenate([forces, np.abs(residual)]) > tolerance
-        verdict, direction = second_order(point, multipliers, point.active(reach), is_pressed, tolerance)
+        verdict, direction = second_order(point, multipliers, active, is_pressed, tolerance)
     fun = float(-point.objective if problem.maximize else point.objective)
     rows = [["objective", f"{fun:.12g}", ""]]
     for name, measure in measures.items():
@@ -121,9 +122,8 @@ def _scales(point: Point) -> tuple[float, Vector]:
     return float(scales[0]), scales[1:]
 
 
-def _estimated(point: Point, tolerance: float) -> Vector:
+def _estimated(point: Point, at_lower: Mask, at_upper: Mask, tolerance: float) -> Vector:
     """The multipliers of the active limits, with the right signs, that cancel the most of the gradient."""
-    at_lower, at_upper = point.active(tolerance * np.maximum(1.0, row_sizes(point.normals)))
     active, size = np.flatnonzero(at_lower | at_upper), np.abs(point.gradient).max()
     weights = np.zeros(len(at_lower))
     if size and (active < point.problem.m).any():

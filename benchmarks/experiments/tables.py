@@ -217,6 +217,7 @@ def draw_profile(problems: list[Runs], path: Path) -> None:
             axes.step(factors, shares, where="post", color=colour, label=f"{label}: fastest on {shares[0]:.0%}")
         axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), xlabel="CPU time within this factor of the fastest")
         axes.set_title(f'strategy="{solver}", {len(times):,} problems')
+        axes.locator_params(axis="x", subs=(1, 2, 5) if widest < 500 else (1,))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.grid(alpha=0.3)

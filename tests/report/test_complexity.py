@@ -195,6 +195,13 @@ def test_the_default_strategy_has_an_observed_tolerance_sequence():
     assert report.iterations <= report.iteration_bound and "bounded box" in str(report)
 
 
+def test_iterations_past_the_first_kkt_point_are_not_counted():
+    result, _ = iterates(Model(0, 1.5))
+    result.outer_history = np.append(result.outer_history, result.outer_history[[-1, -1]])
+    report = assess(result)
+    assert report.iterations == result.nit and "went on for 2 outer iterations" in str(report)
+
+
 def test_runs_that_reach_no_case():
     early = assess(algencan.solve(hs71(), strategy="paper", max_outer_iterations=1, feasibility_phase=False))
     assert "ITERATION_LIMIT" in early.case and early.iterations == 1

@@ -94,6 +94,12 @@ def test_a_constraint_with_no_gradient_at_the_answer():
     assert "one limit can't be met" in text and number_after("raise it by", line_with(text, "ball")) == pytest.approx(1)
 
 
+def test_a_wrong_jacobian_that_makes_a_problem_look_infeasible():
+    rows = {"constraints": lambda x: x[0] + x[1], "jacobian": lambda x: [[1, 0]], "constraint_lower": 5}
+    text = explained(Problem(None, [0, 0], upper=[1, 9], **rows), Status.INFEASIBLE)
+    assert "A derivative looks wrong: jacobian[c[0], x[1]] is 0" in text
+
+
 def test_a_problem_that_has_since_been_mended():
     result = algencan.solve(hs71().replace(constraint_lower=[250, 40]))
     assert "constraints hold" in result.explain(hs71(constraint_lower=0, constraint_upper=[1e3, 1e3]))
@@ -180,6 +186,17 @@ def test_a_derivative_that_is_not_finite():
     assert "can be evaluated at this point now" in result.explain()
 
 
+def test_the_operation_in_an_nl_file(tmp_path):
+    header = "g3 1 1 0\n 1 1 1 0 0\n 1 0\n 0 0\n 1 0 0\n 0 0 0 1\n 0 0 0 0 0\n 1 0\n 0 0\n 0 0 0 0 0\n"
+    body = "C0 o43 o0 v0 n-100 O0_0 n0 x1 0_2 r 1_1 b 3 J0_1 0_0".replace(" ", "\n").replace(
+        "_", " "
+    )  # log(x − 100) ≤ 1
+    for suffix, text in (".nl", f"{header}{body}\n"), (".row", "depth\ncost\n"), (".col", "level\n"):
+        (tmp_path / f"tank{suffix}").write_text(text)
+    text = explained(algencan.read_nl(tmp_path / "tank.nl"), Status.EVALUATION_ERROR)
+    assert all(line_with(text, part) for part in ("constraint depth is nan", "log(-98)", "level = 2"))
+
+
 # Stalls and limits
 
 
@@ -224,6 +241,16 @@ def test_dependent_constraints():
     rows = np.array([[1, 1, 0, 0, 0], [0, 0, 1, 1, 0], [0, 1, 0, 0, 1], [3, 3, -2, -2, 0.0]])
     problem = quadratic(np.eye(5), np.arange(5), constraints=rows, constraint_lower=0, constraint_upper=0)
     assert set(re.findall(r"c\[\d\]", causes(problem, max_iterations=0))) == {"c[0]", "c[1]", "c[3]"}
+
+
+def test_more_equations_than_variables():
+    rows = {"constraints": np.vander([1.0, 2, 3], 2), "constraint_lower": [1, 0, 1], "constraint_upper": [1, 0, 1]}
+    text = causes(quadratic(np.eye(2), [0, 0], **rows), max_iterations=1)
+    assert "More equations (3) than free variables (2)" in text and "Huge" not in text
+
+
+def test_a_wrong_hessian():
+    assert "hessian[" in causes(hs71(hessian=lambda x, y, weight: np.eye(4)), max_iterations=3)
 
 
 def test_huge_multipliers_at_the_penalty_limit():

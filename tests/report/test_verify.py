@@ -30,6 +30,12 @@ def test_estimated_multipliers_keep_their_signs():
     assert check.feasible and not check.first_order and check.multipliers[0] == 0
 
 
+def test_a_limit_just_out_of_reach_gets_no_estimated_multiplier():
+    rows = {"constraints": np.full((2, 1), 50.0), "constraint_upper": [50, 50 + 2e-5]}
+    check = verify(quadratic([[0]], [0], -1.0, **rows), [1])
+    assert check and check.multipliers == pytest.approx([0.02, 0])
+
+
 def test_the_answer_of_another_solver():
     sphere = [optimize.NonlinearConstraint(np.prod, 25, np.inf), optimize.NonlinearConstraint(lambda x: x @ x, 40, 40)]
     found = optimize.minimize(
