@@ -35,7 +35,7 @@ cdef class Factorizer:
 
     cdef double refine(self, double* vector, double tolerance) except -1 nogil
     # What each factoriser implements: factorise the scaled `values`; solve once; factorise them again with stricter
-    # pivots and return whether that was possible.
+    # pivots, given the error that refinement has left, and return whether that was done.
     cdef int decompose(self) except -1 nogil
     cdef int substitute(self, double* vector) except -1 nogil
-    cdef bint tighten(self) except -1 nogil
+    cdef bint tighten(self, double error) except -1 nogil

@@ -74,7 +74,7 @@ cdef class Factorizer:
         memcpy(self.work, vector, self.size * sizeof(double))
         while True:
             error = self.refine(vector, tolerance)
-            if error <= max(tolerance, ROUNDING_LEVEL) or error == INFINITY or not self.tighten():
+            if error <= max(tolerance, ROUNDING_LEVEL) or error == INFINITY or not self.tighten(error):
                 return not error <= tolerance
             memcpy(vector, self.work, self.size * sizeof(double))
 
@@ -109,5 +109,5 @@ cdef class Factorizer:
         with gil:
             raise NotImplementedError
 
-    cdef bint tighten(self) except -1 nogil:
+    cdef bint tighten(self, double error) except -1 nogil:
         return False

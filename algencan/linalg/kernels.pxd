@@ -56,7 +56,7 @@ cdef extern from "ldl/multifrontal.h" nogil:
 
     ctypedef struct Tally:
         int negative, zero
-        double clarity, flops
+        double flops
 
     ctypedef struct Factor:
         const Plan* plan

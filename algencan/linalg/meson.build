@@ -1,6 +1,6 @@
 py.install_sources('__init__.py', 'choice.py', 'symmetric.py', subdir: 'algencan/linalg')
 
-foreach name : ['watch', 'factorizer', 'dense', 'ordering', 'multifrontal', 'cholmod']
+foreach name : ['watch', 'factorizer', 'dense', 'ordering', 'pairing', 'multifrontal', 'cholmod']
   py.install_sources(name + '.pyi', subdir: 'algencan/linalg')
   py.extension_module(name, name + '.pyx', dependencies: [numpy, math, ldl], install: true, subdir: 'algencan/linalg')
 endforeach

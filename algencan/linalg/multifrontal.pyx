@@ -1,6 +1,12 @@
-"""The sparse factoriser: how strictly the multifrontal method of csrc/ldl pivots."""
+"""The sparse factoriser: the multifrontal method of csrc/ldl, and the choice of how strictly it pivots.
 
-from libc.math cimport INFINITY
+Strict pivots are accurate, but on an interior point matrix their delays can fill the whole factor. So the work of a
+factorisation has a budget. When it runs out we reorder by pairs if that is cheap, and otherwise loosen the pivots and
+leave the accuracy to refinement. When refinement fails we go the other way, and pay what it takes.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_blas cimport dgemm
 
 from algencan.linalg.arrays cimport integers
@@ -8,7 +14,7 @@ from algencan.linalg.factorizer cimport FACTORIZED, WRONG_INERTIA, Factorizer
 from algencan.linalg.kernels cimport (
     LDL_DONE,
     LDL_NO_MEMORY,
-    LDL_TOO_NEGATIVE,
+    LDL_TOO_DELAYED,
     Factor,
     Gemm,
     Pattern,
@@ -25,28 +31,39 @@ from algencan.linalg.kernels cimport (
 )
 from algencan.linalg.ordering cimport Ordering, poll_of
 
-cdef double STRICTEST = 0.1, LOOSE = 1e-6, TIGHTENING = 100
+cnp.import_array()
+
+# Pivot thresholds. LOOSE admits the diagonal of an equality; a matrix of unknown kind stops at CAUTIOUS.
+cdef double STRICT = 0.1, USUAL = 1e-4, CAUTIOUS = 1e-7, LOOSE = 1e-10, LOOSEST = 1e-16, STEP = 1000
 # Below this many flops, delayed pivots cost too little to risk any accuracy.
 cdef double CHEAP_FLOPS = 2e4
-# A pivot this small beside the updates before it may owe its sign to rounding errors.
-cdef double UNCLEAR = 1e-15
+# The budget, as a multiple of the planned work, which counts some overhead for each unknown and for the call.
+cdef double USUAL_BUDGET = 2, CAUTIOUS_BUDGET = 10, UNKNOWN_FLOPS = 150, CALL_FLOPS = 5e5
+# With fewer flops for each unknown, reordering takes longer than delays do.
+cdef double PAIRING_FLOPS = 1000
+# Once strict pivots are known to be dear, a solution with this backward error is not worth them.
+cdef double USABLE_ERROR = 1e-7
 
 
 cdef class Multifrontal(Factorizer):
     """With no `ordering`, the whole matrix is one front. `primal` is -1 if the matrix has no known blocks."""
 
-    cdef Ordering ordering
+    cdef Ordering analysed, ordering
+    cdef Pattern pattern
     cdef Plan plan
     cdef Factor factor
     cdef int primal, threads
     cdef double memory_limit
+    cdef bint saddle, loosened, tried_pairs, gave_up
+    cdef double needed_flops  # what accuracy has been seen to cost
     cdef public double threshold
 
     def __init__(
         self, int size, column_start, row_index, Ordering ordering, int primal, int threads, double memory_limit, watch
     ):
         super().__init__(size, column_start, row_index, watch)
-        self.ordering = ordering
+        self.pattern = Pattern(size, self.column_start, self.row_index)
+        self.analysed = self.ordering = ordering
         self.primal = primal
         self.threads = threads
         self.memory_limit = memory_limit
@@ -60,7 +77,10 @@ cdef class Multifrontal(Factorizer):
 
     cpdef reset(self):
         Factorizer.reset(self)
-        self.threshold = STRICTEST if self.primal < 0 or self.predicted_flops < CHEAP_FLOPS else LOOSE
+        self.threshold = STRICT if self.primal < 0 or self.predicted_flops < CHEAP_FLOPS else USUAL
+        self.loosened = self.tried_pairs = self.gave_up = False
+        self.needed_flops = 0
+        self.adopt(self.analysed)
 
     @property
     def flops(self):
@@ -69,13 +89,101 @@ cdef class Multifrontal(Factorizer):
 
     @property
     def planned(self):
-        return self.plan.flops, self.plan.front_count, self.factor.tally.clarity
+        return self.plan.flops, self.plan.front_count, self.ordering is not self.analysed
 
-    cdef int prepare(self) except -1:
+    cdef int decompose(self) except -1 nogil:
+        cdef double threshold
+        self.saddle = 0 <= self.primal < self.size and has_dual_diagonal(self.pattern, self.values, self.primal)
+        if self.may_pair() and not self.tried_pairs and self.is_mostly_hollow():
+            self.pair(False)
+        cdef int status = self.run_within_budget()
+        # A saddle point matrix has no more positive eigenvalues than primal unknowns: this is a rounding error.
+        while status == LDL_DONE and self.saddle and self.positive > self.primal and not self.gave_up:
+            threshold = self.threshold
+            if not self.raise_threshold():
+                break
+            status = self.run(CAUTIOUS_BUDGET)
+            if status == LDL_TOO_DELAYED:  # the caller's remedy, a shift, is cheaper
+                self.threshold, self.gave_up = threshold, True
+            else:
+                self.needed_flops = max(self.needed_flops, self.factor.tally.flops)
+        return FACTORIZED if status == LDL_DONE else WRONG_INERTIA
+
+    cdef int substitute(self, double* vector) except -1 nogil:
+        substitute_fronts(&self.factor, vector)
+        return 0
+
+    cdef bint tighten(self, double error) except -1 nogil:
+        cdef int positive = self.positive, negative = self.negative, zero = self.zero
+        if self.most_negative == 0 or self.threshold >= STRICT or (self.loosened and error <= USABLE_ERROR):
+            return False
+        self.solvable = False
+        if not (self.loosened and self.may_pair() and self.pair(True)):
+            self.raise_threshold()
+        # The caller has accepted the inertia, and now wants a solution whatever the stricter pivots say.
+        self.most_negative = self.size
+        self.solvable = self.run(INFINITY) == LDL_DONE
+        self.needed_flops = max(self.needed_flops, self.factor.tally.flops)
+        self.positive, self.negative, self.zero = positive, negative, zero
+        return self.solvable
+
+    cdef bint raise_threshold(self) noexcept nogil:
+        if self.threshold >= STRICT or self.most_negative == 0:
+            return False
+        self.threshold = min(STRICT, STEP * self.threshold)
+        return True
+
+    cdef int run_within_budget(self) except -1 nogil:
+        cdef double budget = CAUTIOUS_BUDGET if self.primal < 0 else USUAL_BUDGET
+        cdef double loosest = CAUTIOUS if self.primal < 0 else LOOSEST
+        cdef int status
+        while True:
+            status = self.run(budget if self.threshold > 2 * loosest else INFINITY)
+            if status != LDL_TOO_DELAYED:
+                return status
+            if self.may_pair() and not self.tried_pairs and self.pair(False):
+                continue
+            self.loosened = True
+            self.threshold /= STEP
+            if self.threshold < USUAL / 2:
+                self.threshold = max(loosest, min(self.threshold, LOOSE))
+
+    cdef bint may_pair(self) noexcept nogil:
+        return (
+            self.saddle and self.ordering is not None and self.ordering is self.analysed
+            and self.predicted_flops > PAIRING_FLOPS * self.size
+        )
+
+    cdef bint is_mostly_hollow(self) noexcept nogil:
+        """Whether most of the diagonal is too small for 1×1 pivots, so that delays are certain."""
+        cdef int j, small = 0
+        for j in range(self.size):
+            small += fabs(self.values[self.column_start[j]]) * self.scale[j] * self.scale[j] < USUAL
+        return small > 0.75 * self.size
+
+    cdef bint pair(self, bint at_any_cost) except -1 with gil:
+        from algencan.linalg.pairing import paired_ordering
+
+        cdef cnp.npy_intp size = self.size, count = self.column_start[self.size]
+        values = cnp.PyArray_SimpleNewFromData(1, &count, cnp.NPY_DOUBLE, <void*> self.values)
+        scale = cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_DOUBLE, self.scale)
+        rival = None if at_any_cost else self.analysed
+        ordering = paired_ordering(self.arrays[0], self.arrays[1], values, scale, self.primal, rival, self.watch)
+        self.tried_pairs = True
+        if ordering is not None:
+            self.adopt(ordering)
+            self.threshold, self.loosened = USUAL, False
+        return ordering is not None
+
+    cdef void adopt(self, Ordering ordering) noexcept:
+        if ordering is not self.ordering:
+            self.ordering = ordering
+            free_factor(&self.factor)
+
+    cdef int prepare(self) except -1 with gil:
         cdef const Tree* tree = NULL
         cdef const int* partner = NULL
         cdef int status, primal = self.size if self.primal < 0 else self.primal
-        cdef Pattern pattern = Pattern(self.size, self.column_start, self.row_index)
         if 8 * self.predicted_entries > self.memory_limit:
             raise MemoryError(f"a factor of {self.predicted_entries:.3g} entries does not fit in the memory limit")
         if self.ordering is not None:
@@ -84,7 +192,7 @@ cdef class Multifrontal(Factorizer):
                 partner = integers(self.ordering.partner)
         with nogil:
             free_plan(&self.plan)
-            status = build_plan(pattern, tree, primal, partner, poll_of(self.watch), &self.plan)
+            status = build_plan(self.pattern, tree, primal, partner, poll_of(self.watch), &self.plan)
             if status == LDL_DONE:
                 status = create_factor(&self.plan, self.threads, &self.factor)
         if status != LDL_DONE:
@@ -92,11 +200,10 @@ cdef class Multifrontal(Factorizer):
             raise MemoryError(f"no memory for a factor of {self.predicted_entries:.3g} entries")
         return 0
 
-    cdef int run(self, bint saddle) except -1 nogil:
+    cdef int run(self, double budget) except -1 nogil:
         cdef Request request
         if self.factor.plan == NULL:
-            with gil:
-                self.prepare()
+            self.prepare()
         request.values = self.values
         request.scale = self.scale
         request.pivoting.threshold = self.threshold
@@ -105,8 +212,10 @@ cdef class Multifrontal(Factorizer):
         request.pivoting.gemm = <Gemm*> dgemm
         request.most_negative = self.most_negative
         # Each dual that a subtree does not touch brings a negative eigenvalue of its own.
-        request.spare_negative = self.most_negative - (self.size - self.primal if saddle else 0)
-        request.most_flops = INFINITY
+        request.spare_negative = self.most_negative
+        if self.saddle and self.most_negative < self.size:
+            request.spare_negative -= self.size - self.primal
+        request.most_flops = budget * max(self.plan.flops + UNKNOWN_FLOPS * self.size + CALL_FLOPS, self.needed_flops)
         request.most_bytes = self.memory_limit
         request.poll = poll_of(self.watch)
         self.decompositions += 1
@@ -118,41 +227,3 @@ cdef class Multifrontal(Factorizer):
         self.zero = self.factor.tally.zero
         self.positive = self.size - self.negative - self.zero
         return status
-
-    cdef bint is_doubtful(self, int status) noexcept nogil:
-        """Whether rounding errors may be all that is wrong with a saddle point matrix's inertia."""
-        if status == LDL_DONE and self.positive == self.primal and self.zero == 0:
-            return False
-        if status == LDL_DONE and self.positive > self.primal:
-            return True
-        return (status == LDL_DONE or status == LDL_TOO_NEGATIVE) and self.factor.tally.clarity < UNCLEAR
-
-    cdef int decompose(self) except -1 nogil:
-        cdef bint saddle = 0 <= self.primal < self.size and has_dual_diagonal(
-            Pattern(self.size, self.column_start, self.row_index), self.values, self.primal
-        )
-        cdef int status = self.run(saddle)
-        while saddle and self.is_doubtful(status) and self.raise_threshold():
-            status = self.run(saddle)
-        return FACTORIZED if status == LDL_DONE else WRONG_INERTIA
-
-    cdef bint raise_threshold(self) noexcept nogil:
-        if self.threshold >= STRICTEST or self.most_negative == 0:
-            return False
-        self.threshold = min(STRICTEST, TIGHTENING * self.threshold)
-        return True
-
-    cdef bint tighten(self) except -1 nogil:
-        cdef int positive = self.positive, negative = self.negative, zero = self.zero
-        if not self.raise_threshold():
-            return False
-        # The caller has accepted the inertia, and now wants a solution whatever the stricter pivots say.
-        self.most_negative = self.size
-        self.solvable = False
-        self.solvable = self.run(False) == LDL_DONE
-        self.positive, self.negative, self.zero = positive, negative, zero
-        return self.solvable
-
-    cdef int substitute(self, double* vector) except -1 nogil:
-        substitute_fronts(&self.factor, vector)
-        return 0

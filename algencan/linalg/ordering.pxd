@@ -6,6 +6,7 @@ cdef class Ordering:
     cdef Tree tree
     cdef readonly object order
     cdef readonly object partner  # None, or for each unknown the one (or -1) that follows it as a 2×2 pivot
+    cdef readonly double minimum_degree_flops  # of the order that this one has replaced, or its own
     cdef object arrays
 
 

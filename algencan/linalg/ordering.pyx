@@ -51,7 +51,8 @@ def adjacency_of(int size, column_start, row_index):
     cdef Pattern pattern = Pattern(size, integers(column_start), integers(row_index))
     if pattern.column_start[size] > LARGEST_ENTRY_COUNT:
         raise MemoryError(f"the matrix has {pattern.column_start[size]} entries; the limit is {LARGEST_ENTRY_COUNT}")
-    cdef Adjacency adjacency = Adjacency(zero_integers(size + 1), zero_integers(2 * (pattern.column_start[size] - size)))
+    cdef int edges = pattern.column_start[size] - size
+    cdef Adjacency adjacency = Adjacency(zero_integers(size + 1), zero_integers(2 * edges))
     with nogil:
         graph_of_pattern(pattern, &adjacency.graph)
     return adjacency
@@ -72,6 +73,7 @@ cdef class Ordering:
             status = build_tree(&adjacency.graph, poll_of(watch), &self.tree)
         if status == LDL_NO_MEMORY:
             raise MemoryError("no memory for the elimination tree")
+        self.minimum_degree_flops = self.tree.flops
 
     @property
     def flops(self):
@@ -104,17 +106,20 @@ def nested_dissection(Adjacency adjacency, weights, Watch watch):
     return np.array(order, dtype=np.intc)
 
 
-def repays_dissection(Adjacency adjacency, double flops):
+def by_minimum_degree(Adjacency adjacency, Watch watch, weights=None):
+    return Ordering(adjacency, minimum_degree(adjacency, weights, watch), watch)
+
+
+def improve(Ordering ordering, Adjacency adjacency, Watch watch, weights=None):
+    """Nested dissection instead, if that is worth trying and turns out cheaper."""
     cdef int size = adjacency.graph.size
     cdef double cost = METIS_IMPORT_FLOPS + METIS_NODE_FLOPS * size + METIS_EDGE_FLOPS * adjacency.graph.start[size]
-    return FACTORIZATIONS_SAVED * flops > cost
+    if FACTORIZATIONS_SAVED * ordering.flops * (1 if weights is None else weights.mean() ** 3) < cost:
+        return ordering
+    cdef Ordering other = Ordering(adjacency, nested_dissection(adjacency, weights, watch), watch)
+    other.minimum_degree_flops = ordering.flops
+    return other if other.flops < ordering.flops else ordering
 
 
 def best_ordering(Adjacency adjacency, Watch watch):
-    """Minimum degree, or nested dissection if that is worth trying and turns out cheaper."""
-    best = Ordering(adjacency, minimum_degree(adjacency, None, watch), watch)
-    if repays_dissection(adjacency, best.flops):
-        other = Ordering(adjacency, nested_dissection(adjacency, None, watch), watch)
-        if other.flops < best.flops:
-            return other
-    return best
+    return improve(by_minimum_degree(adjacency, watch), adjacency, watch)

@@ -1,5 +1,6 @@
 """Times the factoriser beside MUMPS and CHOLMOD, and beside dgemm: python benchmarks/factorizer/compare.py"""
 
+# ruff: noqa: E402
 import os
 import sys
 

@@ -98,12 +98,7 @@ INLINE void exchange(Panel *panel, int a, int b) {
     panel->ahead_end = 0;
 }
 
-INLINE void note_pivot(Tally *tally, double inverse_size, double update_size) {
-    if (tally->clarity * tally->growth * inverse_size > 1) tally->clarity = 1 / (tally->growth * inverse_size);
-    tally->growth = LARGER(tally->growth, update_size);
-}
-
-INLINE void take_single(Panel *panel, double inverse, double square) {
+INLINE void take_single(Panel *panel, double inverse) {
     Front *front = panel->front;
     int k = front->eliminated++;
     const double *column = panel_column(panel, k);
@@ -113,7 +108,6 @@ INLINE void take_single(Panel *panel, double inverse, double square) {
     front->diagonal[k] = inverse;
     front->coupling[k] = 0;
     front->tally.negative += inverse < 0;
-    note_pivot(&front->tally, fabs(inverse), square * fabs(inverse));
 }
 
 /* Takes the next two columns as one pivot if no entry of L would pass 1 / threshold. */
@@ -143,8 +137,6 @@ INLINE bool take_pair(Panel *panel, Column first, Column second, double threshol
     front->coupling[k + 1] = 0;
     front->eliminated += 2;
     front->tally.negative += determinant < 0 ? 1 : 2 * (first.pivot < 0);
-    note_pivot(&front->tally, LARGER(fabs(a), fabs(c)) + fabs(b),
-               (left_bound * left_norm + right_bound * right_norm) * fabs(inverse));
     return true;
 }
 
@@ -175,7 +167,7 @@ INLINE Verdict try_with_partner(Panel *panel, Column column, double threshold, d
     int k = front->eliminated, partner = find_partner(panel);
     bool vanishes = column.square <= 8 * negligible * negligible * (front->order - k);
     if (vanishes && fabs(column.pivot) <= negligible) {
-        take_single(panel, 0, 0);
+        take_single(panel, 0);
         front->tally.zero++;
         return TAKEN;
     }
@@ -221,7 +213,7 @@ VECTORIZED LdlStatus factorize_front(Front *front, const Pivoting *pivoting, con
         if (!is_finite(column)) return LDL_NOT_FINITE;
         if (pivoting->definite && !(column.pivot > negligible)) return LDL_TOO_NEGATIVE;
         if (is_stable(column, threshold, negligible)) {
-            take_single(&panel, 1 / column.pivot, column.square);
+            take_single(&panel, 1 / column.pivot);
             threshold = usual;
             continue;
         }

@@ -22,8 +22,6 @@ typedef struct {
 /* What the pivots of a subtree have shown. */
 typedef struct {
     int negative, zero;
-    double growth;   /* the largest update, which bounds the rounding errors */
-    double clarity;  /* the smallest ratio of a pivot to the growth before it */
     double flops;
 } Tally;
 

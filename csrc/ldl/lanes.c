@@ -26,8 +26,9 @@ static double deal(const Plan *plan, const double *costs, double limit, int thre
     *count = 0;
     for (int f = 0; f < plan->front_count; f++) {
         const PlannedFront *front = &plan->fronts[f];
+        bool shared = front->pivots + front->border >= SMALLEST_SHARED_FRONT;
         if (costs[f] > limit)
-            top += front_cost(front) * (front->pivots + front->border < SMALLEST_SHARED_FRONT ? 1 : 0.3 + 0.7 / threads);
+            top += front_cost(front) * (shared ? 0.3 + 0.7 / threads : 1);
         else if (front->parent == NONE || costs[front->parent] > limit)
             subtrees[(*count)++] = (Subtree) {costs[f], f, 0};
     }

@@ -32,12 +32,8 @@ typedef struct {
 INLINE void add_tally(Tally *sum, const Tally *part) {
     sum->negative += part->negative;
     sum->zero += part->zero;
-    sum->growth = LARGER(sum->growth, part->growth);
-    sum->clarity = SMALLER(sum->clarity, part->clarity);
     sum->flops += part->flops;
 }
-
-INLINE Tally empty_tally(void) { return (Tally) {.growth = 1e-300, .clarity = 1}; }
 
 INLINE const double *contribution(const Factor *factor, const FactoredFront *front) {
     return factor->lanes[front->lane].stack.data + front->on_stack;
@@ -109,7 +105,8 @@ INLINE void add_entries(const Step *step, const double *values) {
 
     size_t stride = (size_t) step->front.stride;
     double *corner = step->front.matrix + step->delayed * (stride + 1);
-    for (const Entry *e = plan->entries + planned->first_entry, *end = plan->entries + planned[1].first_entry; e < end; e++)
+    const Entry *end = plan->entries + planned[1].first_entry;
+    for (const Entry *e = plan->entries + planned->first_entry; e < end; e++)
         corner[e->column * stride + e->row] += values[e->source] * scale[e->row] * scale[e->column];
 }
 
@@ -137,7 +134,7 @@ INLINE bool fits(const Lane *lane, size_t more, const Request *request) {
 INLINE LdlStatus open_front(Step *step, Lane *lane, const Request *request) {
     const PlannedFront *planned = step->planned, *fronts = step->factor->plan->fronts;
     Front *front = &step->front;
-    front->tally = empty_tally();
+    front->tally = (Tally) {0};
     step->delayed = 0;
     for (int child = planned->first_child; child != NONE; child = fronts[child].next_sibling) {
         const FactoredFront *done = &step->factor->fronts[child];
@@ -249,7 +246,7 @@ LdlStatus factorize_fronts(Factor *factor, const Request *request) {
     for (int j = 0; j < plan->size; j++) factor->scale[j] = request->scale[plan->order[j]];
     for (Lane *lane = factor->lanes; lane < factor->lanes + factor->lane_count; lane++) {
         lane->factor.used = lane->stack.used = 0;
-        lane->roots = empty_tally();
+        lane->roots = (Tally) {0};
         lane->status = LDL_DONE;
         lane->failed_front = plan->front_count;
     }
@@ -262,7 +259,7 @@ LdlStatus factorize_fronts(Factor *factor, const Request *request) {
         factor->tally = failed->failed_tally;
         return failed->status;
     }
-    factor->tally = empty_tally();
+    factor->tally = (Tally) {0};
     for (int number = 0; number < factor->lane_count; number++) add_tally(&factor->tally, &factor->lanes[number].roots);
     return factor->tally.negative > request->most_negative ? LDL_TOO_NEGATIVE : LDL_DONE;
 }

@@ -33,7 +33,8 @@ static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *pa
         for (int j = 0, previous = NONE; j < size; j++) {
             int unknown = tree ? tree->order[j] : j;
             bool paired = partner && (partner[unknown] != NONE || (j > 0 && partner[previous] == unknown));
-            if ((unknown >= primal && !paired) == late) plan->order[s->place[unknown] = next[s->front_of[j]]++] = unknown;
+            if ((unknown >= primal && !paired) == late)
+                plan->order[s->place[unknown] = next[s->front_of[j]]++] = unknown;
             previous = unknown;
         }
     for (int f = 0; f < plan->front_count; f++)
@@ -56,7 +57,8 @@ static void sort_by_rows(Pattern pattern, Plan *plan, Scratch *s) {
         s->row_start[j + 1] += s->row_start[j];
         s->next_entry[j + 1] += s->next_entry[j];
     }
-    for (int f = 0; f <= plan->front_count; f++) plan->fronts[f].first_entry = s->next_entry[plan->fronts[f].first_pivot];
+    for (int f = 0; f <= plan->front_count; f++)
+        plan->fronts[f].first_entry = s->next_entry[plan->fronts[f].first_pivot];
     for (int j = 0; j < pattern.size; j++)
         for (int k = pattern.column_start[j], a = s->place[j]; k < pattern.column_start[j + 1]; k++) {
             int b = s->place[pattern.row_index[k]], slot = --s->row_start[LARGER(a, b)];

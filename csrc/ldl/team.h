@@ -23,7 +23,7 @@ bool must_stop(const Team *team, int part);
 /* The number of parts into which work of so many flops is worth splitting. */
 static inline int parts_for(const Team *team, double flops) {
     const double flops_per_thread = 4e6;
-    return team->threads == 1 || flops < 2 * flops_per_thread ? 1 : (int) SMALLER(team->threads, flops / flops_per_thread);
+    return flops < 2 * flops_per_thread ? 1 : (int) SMALLER(team->threads, flops / flops_per_thread);
 }
 
 #endif

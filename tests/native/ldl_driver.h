@@ -29,6 +29,7 @@ typedef struct {
     LdlStatus status;
     Tally tally;
     int lanes;
+    double largest_inverse; /* among the entries of D⁻¹ */
     double error; /* the backward error of one solve, with no refinement */
     double solution[MOST_UNKNOWNS];
 } Outcome;

@@ -68,7 +68,8 @@ static int inject(int kind, Settings settings) {
         countdown = turn;
         Outcome outcome = factorize_and_solve(settings);
         bool struck = countdown <= 0;
-        REQUIRE(outcome.status == (!struck || kind == THREAD ? LDL_DONE : kind == POLL ? LDL_INTERRUPTED : LDL_NO_MEMORY));
+        LdlStatus when_struck = kind == THREAD ? LDL_DONE : kind == POLL ? LDL_INTERRUPTED : LDL_NO_MEMORY;
+        REQUIRE(outcome.status == (struck ? when_struck : LDL_DONE));
         if (outcome.status == LDL_DONE) REQUIRE(!memcmp(outcome.solution, expected.solution, sizeof outcome.solution));
         if (!struck) {
             REQUIRE((outcome.lanes > 1) == (settings.threads > 1));

@@ -28,7 +28,7 @@ static void read_matrix(const uint8_t *data, size_t length, int size, int primal
 }
 
 static bool is_clear(const Outcome *outcome) {
-    return outcome->status == LDL_DONE && outcome->tally.zero == 0 && outcome->tally.clarity > 1e-7;
+    return outcome->status == LDL_DONE && outcome->tally.zero == 0 && outcome->largest_inverse < 1e6;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t length) {
@@ -49,7 +49,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t length) {
     if (is_clear(&sparse)) REQUIRE(sparse.error < 1e-7);
     if (is_clear(&dense)) REQUIRE(dense.error < 1e-7);
     if (is_clear(&dense) && is_clear(&sparse)) REQUIRE(sparse.tally.negative == dense.tally.negative);
-    if (is_clear(&dense) && sparse.status == LDL_TOO_NEGATIVE && sparse.tally.clarity > 1e-7)
-        REQUIRE(dense.tally.negative > most_negative);
+    if (is_clear(&dense) && sparse.status == LDL_TOO_NEGATIVE) REQUIRE(dense.tally.negative > most_negative);
     return 0;
 }

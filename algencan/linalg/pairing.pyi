@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from algencan.linalg.ordering import Ordering
+from algencan.linalg.watch import Watch
+
+def paired_ordering(
+    column_start: NDArray[np.intc],
+    row_index: NDArray[np.intc],
+    values: NDArray[np.float64],
+    scale: NDArray[np.float64],
+    primal: int,
+    rival: Ordering | None,
+    watch: Watch | None,
+) -> Ordering | None: ...
