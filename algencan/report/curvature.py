@@ -5,13 +5,10 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from algencan.linalg import ldl
-from algencan.report.point import Mask, Point, Vector, row_sizes, saddle_matrix, unit_rows
+from algencan.report.point import Mask, Point, Vector, row_sizes, saddle_factor, unit_rows
 
 SecondOrder = Literal["sufficient", "necessary", "violated", "unknown"]
 
-#: The held constraints act as a penalty of weight 1 / SOFTNESS, so that dependent ones do no harm.
-SOFTNESS = 1e-12
 #: How often limits that a direction would cross are held, and the search repeated.
 ROUNDS = 8
 
@@ -25,6 +22,8 @@ def second_order(
     inwards. Those directions are a cone, where the question is NP-hard; so the positive verdicts come from a subspace
     that contains the cone, and the negative one from a direction inside it.
     """
+    if point.model.constant_objective:  # 0 are multipliers too, and all others are noise or dependence
+        multipliers = np.zeros_like(multipliers)
     if (found := point.hessian(multipliers)) is None or not np.isfinite(found[0].data).all():
         return "unknown", None
     (hessian, error), (at_lower, at_upper) = found, active
@@ -67,7 +66,7 @@ class _Subspace:
         """Whether the Hessian plus `shift` times the identity is positive definite here."""
         if not (count := len(self.free)):
             return True
-        self.factor = ldl(saddle_matrix(self.hessian + shift * sparse.eye_array(count), self.rows, SOFTNESS))
+        self.factor = saddle_factor(self.hessian + shift * sparse.eye_array(count), self.rows)
         return self.factor.inertia[0] == count
 
     def lowest_direction(self, low: float) -> Vector:

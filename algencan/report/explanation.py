@@ -7,6 +7,7 @@ from algencan.problem import Problem
 from algencan.report.conflict import describe_conflict
 from algencan.report.failure import describe_failure
 from algencan.report.point import Point, Vector, largest_first
+from algencan.report.summary import can_describe
 from algencan.report.text import counted, duration, listed, printable, table
 from algencan.report.troubles import surplus_equations, troubles, wrong_derivatives
 from algencan.result import Result
@@ -31,6 +32,8 @@ class Explanation(str):
 
 
 def explain(result: Result, problem: Problem | None) -> Explanation:
+    if not can_describe(result):  # such as the stand-in for a solve that raised
+        return Explanation(result.get("message", "This result was not made by a solve."))
     if problem is not None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be an algencan.Problem, not {type(problem).__name__}")
@@ -160,7 +163,7 @@ class _Explainer:
     def trend(self) -> list[str]:
         """Compare the last quarter of the run with what came before it."""
         history = self.result.history
-        if len(history) < 8:
+        if len(history) < 8 or self.result.status == Status.STALLED:
             return []
         errors, late = history["violation"], len(history) // 4
         if self.result.violation <= self.options.feasibility_tolerance:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from algencan.options import Options
-from algencan.report.summary import time_parts
+from algencan.report.summary import can_describe, time_parts
 from algencan.report.text import counted, duration, printable
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ CEILING = 1e100
 
 
 def plot(result: "Result", path: str | PathLike[str] | None = None) -> "Figure":
+    if not (can_describe(result) and "history" in result):
+        raise ValueError("this result has no history to plot")
     figure = _new_figure(on_screen=path is None)
     residuals, objective, penalty, times = figure.subplots(2, 2).flat
     history = result.history

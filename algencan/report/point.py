@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from algencan.errors import SparsityGrew
+from algencan.linalg import LDL, ldl
 from algencan.problem import Problem
 
 Vector = NDArray[np.float64]
@@ -122,11 +123,15 @@ def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data / factors, matrix.indices, matrix.indptr), matrix.shape)
 
 
-def saddle_matrix(corner: sparse.sparray, rows: sparse.csr_array, softness: float) -> sparse.csc_array:
-    """[corner, rowsᵀ; rows, −softness·I], which is regular whatever the rank of the rows."""
+def saddle_factor(corner: sparse.sparray, rows: sparse.csr_array) -> LDL:
+    """Factorise [corner, rowsᵀ; rows, −εI], with an ε just large enough that dependent rows leave it regular."""
     if not rows.shape[0]:
-        return sparse.csc_array(corner)
-    return sparse.block_array([[corner, rows.T], [rows, -softness * sparse.eye_array(rows.shape[0])]], format="csc")
+        return ldl(corner)
+    for softness in 1e-12, 1e-10, 1e-8:
+        factor = ldl(sparse.block_array([[corner, rows.T], [rows, -softness * sparse.eye_array(rows.shape[0])]]))
+        if not factor.inertia.zero:
+            break
+    return factor
 
 
 def largest_first(sizes: Vector, is_chosen: Mask) -> list[int]:

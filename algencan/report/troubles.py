@@ -7,12 +7,13 @@ from scipy import sparse
 
 from algencan.callbacks.checking import check_derivatives
 from algencan.callbacks.model import Callbacks
-from algencan.linalg import ldl
-from algencan.report.point import PROBED_ORDER, Point, Vector, largest_first, row_sizes, saddle_matrix, unit_rows
+from algencan.report.point import PROBED_ORDER, Point, Vector, largest_first, row_sizes, saddle_factor, unit_rows
 from algencan.report.text import listed, printable
 from algencan.result import Result
 
 SHOWN = 4
+#: A kink is looked for in this many variables, those furthest from optimality.
+KINK_CANDIDATES = 10
 #: Sizes that differ by this factor count as badly scaled.
 SPREAD = 1e6
 #: Gradients of unit size count as dependent if they can be combined into one that is this small.
@@ -41,7 +42,7 @@ def wrong_derivatives(point: Point) -> Iterator[str]:
     # A mistake may vanish at the very point to which it led, so the start gets a look too.
     for x in point.x, _start_nearby(point):
         if not _agrees_along_a_line(point, x) and (findings := check_derivatives(point.problem, x).findings):
-            rest = f" So are {len(findings) - 1} more." * (len(findings) > 1)
+            rest = f" It is one of at least {len(findings)}." * (len(findings) > 1)
             yield f"A derivative looks wrong: {printable(findings[0].message)}.{rest} Run algencan.check_derivatives."
             return
 
@@ -81,15 +82,26 @@ def _agrees_along_a_line(point: Point, x: Vector) -> bool:
 
 
 def _kink(point: Point, multipliers: Vector) -> Iterator[str]:
-    """A smooth gradient changes a hundred times less over a step a hundred times shorter; one with a jump doesn't."""
-    problem = point.problem
-    here = point.gradient + multipliers @ point.jacobian
-    if point.model.derivative_error or not (size := np.abs(here[point.room(here) > 0]).max(initial=0)):
-        return
-    direction = -np.sign(here) * np.maximum(1.0, np.abs(point.x))
-    trials = (np.clip(point.x + length * direction, problem.lower, problem.upper) for length in (1e-7, 1e-5))
-    near, far = (np.abs(point.lagrangian_gradient(x, multipliers) - here) for x in trials)
-    if jumps := largest_first(near, (near > 0.5 * far) & (near > max(0.1 * size, 1e-6 * np.abs(point.gradient).max()))):
+    """The gap between a smooth function's slopes to the left and right shrinks with the step. A kink's gap stays."""
+    problem, model, weights = point.problem, point.model, np.append(1.0, multipliers)
+    here, residual = np.append(point.objective, point.constraints), point.gradient + multipliers @ point.jacobian
+    # Differences blur a kink, so a run on them stops further from it.
+    steps = (1e-4 if model.derivative_error else 1e-7) * np.maximum(1.0, np.abs(point.x))
+    has_room = np.minimum(point.x - problem.lower, problem.upper - point.x) > 10 * steps
+    noise = 100 * model.value_error * (np.abs(weights) @ np.abs(here))
+
+    def gap(j: int, step: float) -> float:
+        move = np.where(np.arange(problem.n) == j, step, 0.0)
+        left, right = point.retried(lambda: [np.hstack(point.model.values_at(point.x + s * move)) for s in (-1, 1)])
+        return float(abs(weights @ (left + right - 2 * here)) / step)
+
+    def jumps_at(j: int) -> bool:
+        near = gap(j, steps[j])
+        if not near > max(0.1 * np.abs(residual[has_room]).max(), noise / steps[j]):
+            return False
+        return all(0.9 * near < gap(j, factor * steps[j]) < 2 * near for factor in (3, 10))  # rounding's gap would fall
+
+    if jumps := list(filter(jumps_at, largest_first(np.abs(residual), has_room)[:KINK_CANDIDATES])):
         yield (
             f"The derivatives by {_named(jumps, problem._variable_name)} jump here, as those of abs, min and max do. "
             "Write the kink with an extra variable and smooth constraints."
@@ -100,7 +112,10 @@ def _outliers(sizes: Vector) -> list[int]:
     """If the nonzero sizes spread too widely, or lie too far from 1, those that are furthest out."""
     is_seen = sizes > 0
     distances = np.abs(np.log(np.where(is_seen, sizes, 1.0)))
-    if not is_seen.any() or max(sizes.max() / sizes[is_seen].min(), np.exp(distances.max())) < SPREAD:
+    if not is_seen.any():
+        return []
+    furthest, spread = np.exp(distances.max()), sizes.max() / sizes[is_seen].min()
+    if furthest < (0.01 * SPREAD if spread >= SPREAD else SPREAD):
         return []
     return largest_first(distances, distances >= 0.75 * distances.max())
 
@@ -162,7 +177,7 @@ def _dependence(point: Point) -> Iterator[str]:
     if not len(rows) or not len(free):
         return
     normals = unit_rows(point.jacobian[rows])[:, free]
-    factor = ldl(saddle_matrix(sparse.eye_array(len(free)), normals, DEPENDENT**2))
+    factor = saddle_factor(sparse.eye_array(len(free)), normals)
     weights = np.random.default_rng(0).uniform(1, 2, len(rows))
     for _ in range(4):
         weights = factor.solve(np.concatenate([np.zeros(len(free)), weights]))[len(free) :]

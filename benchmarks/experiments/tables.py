@@ -206,7 +206,7 @@ def draw_profile(problems: list[Runs], path: Path) -> None:
     from matplotlib.figure import Figure
     from PIL import Image
 
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(9.5, 3.9), layout="constrained")
     for axes, solver in zip(figure.subplots(1, 2, sharey=True), OURS, strict=True):
         times = paired_times(problems, solver)
         ratios = np.sort(times / times.min(axis=1, keepdims=True), axis=0)
@@ -221,7 +221,7 @@ def draw_profile(problems: list[Runs], path: Path) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower right")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False, columnspacing=1)
     figure.axes[0].set_ylabel("share of the problems")
     figure.savefig(path, dpi=100)
     Image.open(path).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(path, optimize=True)

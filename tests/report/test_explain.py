@@ -1,5 +1,6 @@
 import pickle
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -212,14 +213,21 @@ def test_a_stall_from_a_wrong_gradient():
     assert "gradient[v]" in text and "gradient[u]" not in text and "optimality" in line_with(text, "needs 1e-08")
 
 
-def test_a_stall_at_a_kink():
-    problem = Problem(
-        lambda x: abs(x[0] - 1 / 3) + 0.5 * x[0] + x[1] ** 2,
-        [3, 3],
-        gradient=lambda x: [1.5 if x[0] > 1 / 3 else -0.5, 2 * x[1]],
-        hessian=lambda x, y, weight: np.diag([0, 2 * weight]),
-    )
+@pytest.mark.parametrize("gradient", [lambda x: [1.5 if x[0] > 1 / 3 else -0.5, 2 * x[1]], None])
+def test_a_stall_at_a_kink(gradient):
+    problem = Problem(lambda x: abs(x[0] - 1 / 3) + 0.5 * x[0] + x[1] ** 2, [3, 3], gradient=gradient)
     assert "The derivatives by x[0] jump" in causes(problem)
+
+
+def test_rounding_is_not_taken_for_a_kink():
+    for start in np.linspace(1, 2, 10):
+        problem = Problem(lambda x: (1e7 + (x[0] - 0.9) ** 2) - 1e7, [start], gradient=lambda x: 2 * (x - 0.9))
+        assert "jump" not in causes(problem.replace(x0=[0.9 + 1e-3 * start]), max_iterations=0)
+
+
+def test_a_power_flow_at_its_flat_start():
+    problem = algencan.read_nl(Path(__file__).parents[2] / "examples/power_flow.nl")
+    assert "Most violated" in explained(problem, Status.TIME_LIMIT, time_limit=0)
 
 
 def test_a_sound_model_is_accused_of_nothing():
@@ -305,6 +313,21 @@ def test_an_unpickled_result_says_less_until_it_gets_its_problem(problem, option
     copy = pickle.loads(pickle.dumps(result))
     assert word in copy.explain() and "explain(problem)" in copy.explain()
     assert copy.explain(problem) == result.explain()
+
+
+def test_a_loaded_result_is_explained_as_the_original(tmp_path):
+    problem = hs71().replace(constraint_lower=[250, 40])
+    result = algencan.solve(problem)
+    result.save(tmp_path / "result.npz")
+    loaded = algencan.Result.load(tmp_path / "result.npz")
+    assert loaded.explain(problem) == result.explain() and repr(loaded) == repr(result)
+
+
+def test_a_result_with_only_a_message():
+    bare = algencan.Result(status=Status.EVALUATION_ERROR, message="It raised.")
+    assert bare.explain() == "It raised."
+    with pytest.raises(ValueError, match="no history"):
+        bare.plot()
 
 
 def test_the_wrong_problem():

@@ -133,6 +133,11 @@ def test_hessian_products_serve_a_small_problem_but_not_a_large_one():
     assert verify(hill(5000), np.zeros(5000)).second_order == "unknown"
 
 
+def test_with_no_objective_a_feasible_point_is_never_a_saddle():
+    circle = Problem(None, [1, 1], constraints=lambda x: x @ x, constraint_lower=1, constraint_upper=1)
+    assert verify(circle, [1, 0], [-1e-9]).second_order == "necessary"
+
+
 def test_a_maximised_objective():
     check = verify(Problem(lambda x: 3 - x @ x, [1, 1], maximize=True), [0, 0])
     assert check.second_order == "sufficient" and check.fun == 3
