@@ -68,7 +68,7 @@ class Op(IntEnum):
     QUOTIENT = auto()  # trunc(a / b)
     ROUND_PLACES = auto()  # a to b decimal places
     TRUNC_PLACES = auto()
-    ROUND_DIGITS = auto()  # a to b significant digits
+    ROUND_DIGITS = auto()  # a to b >= 1 significant digits
     MULTIPLY = auto()
     POWER = auto()
     ATAN2 = auto()

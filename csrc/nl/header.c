@@ -11,7 +11,6 @@ typedef struct {
 static Line next_line(Scanner *scanner, int required, const char *what) {
     Line line = {{0}, 0};
     scan_line_end(scanner);
-    scan_more(scanner);
     for (int i = 0; i < required || scan_more_on_line(scanner); i++) {
         int count = scan_count(scanner, what);
         if (i < MAX_FIELDS) line.field[i] = count, line.total += count;

@@ -77,6 +77,7 @@ int scan_count_slowly(Scanner *scanner, const char *what) {
         if (count < 0) scan_refuse(scanner, "expected %s, but found %d", what, count);
         return count;
     }
+    if (scanner->next[-1] == '\n') scan_more(scanner);
     scan_more_on_line(scanner);
     const char *next = scanner->next;
     int64_t count = 0;

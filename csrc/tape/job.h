@@ -21,8 +21,12 @@ typedef struct {
     int64_t work;
 } Poll;
 
+#ifndef POLL_WORK
+#define POLL_WORK (1 << 20)
+#endif
+
 static inline bool poll_stops(Poll *poll, int64_t work) {
-    if ((poll->work += work) < (1 << 20)) return false;
+    if ((poll->work += work) < POLL_WORK) return false;
     poll->work = 0;
     return poll->stop && poll->stop(poll->context);
 }

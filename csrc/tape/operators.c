@@ -117,7 +117,7 @@ double binary_value(Op op, double a, double b) {
     case OP_QUOTIENT: return trunc(a / b);
     case OP_ROUND_PLACES: return to_places(rint, a, b);
     case OP_TRUNC_PLACES: return to_places(trunc, a, b);
-    case OP_ROUND_DIGITS: return a == 0 || b < 1 ? a : to_places(rint, a, trunc(b) - 1 - floor(log10(fabs(a))));
+    case OP_ROUND_DIGITS: return b < 1 ? NAN : a == 0 ? 0 : to_places(rint, a, trunc(b) - 1 - floor(log10(fabs(a))));
     case OP_POWER: return pow(a, b);
     case OP_ATAN2: return atan2(a, b);
     case OP_HYPOT: return hypot(a, b);
