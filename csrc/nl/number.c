@@ -4,7 +4,6 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "../tape/portable.h"
 
@@ -79,8 +78,7 @@ static inline bool scale_quickly(uint64_t digits, int power, double *number) {
     uint64_t half = UINT64_C(1) << (spare - 1), rest = product & (2 * half - 1);
     if (rest == half || rest == half - 1) return false;
     int exponent = (217706 * power + (1 << 24)) / 65536 - 256; /* floor(power * log2(10)) */
-    uint64_t bits = ((uint64_t)(exponent + spare - shift + 1075) << 52) + (product >> spare) + (rest > half);
-    memcpy(number, &bits, sizeof bits);
+    *number = from_bits(((uint64_t)(exponent + spare - shift + 1075) << 52) + (product >> spare) + (rest > half));
     return true;
 }
 

@@ -54,19 +54,13 @@ void builder_reserve_terms(Builder *builder, int64_t more) {
 
 /* Nodes and their sharing */
 
-static inline uint64_t bits_of(double number) {
-    uint64_t bits;
-    memcpy(&bits, &number, sizeof bits);
-    return bits;
-}
-
 static inline uint64_t mix(uint64_t hash, uint64_t word) {
     hash = (hash ^ word ^ word >> 32) * UINT64_C(0x9E3779B97F4A7C15);
     return hash ^ hash >> 29;
 }
 
 static inline uint64_t hash_node(Op op, Node node) {
-    return mix(mix(bits_of(node.parameter) + op, (uint32_t)node.left), (uint32_t)node.right);
+    return mix(mix(to_bits(node.parameter) + op, (uint32_t)node.left), (uint32_t)node.right);
 }
 
 /* For a sum, `terms` stands in for the terms that `node` does not have yet. */
@@ -133,8 +127,8 @@ static inline Span store_terms(Builder *builder, const Term *terms, int count) {
 }
 
 static int sum_node(Builder *builder, const Term *terms, int count, double constant) {
-    uint64_t hash = mix(1, bits_of(constant));
-    for (int i = 0; i < count; i++) hash = mix(hash + (uint32_t)terms[i].node, bits_of(terms[i].weight));
+    uint64_t hash = mix(1, to_bits(constant));
+    for (int i = 0; i < count; i++) hash = mix(hash + (uint32_t)terms[i].node, to_bits(terms[i].weight));
     Node node = {0, count, constant};
     int known = find(builder, hash, OP_SUM, node, terms);
     if (known != NO_NODE) return known;
@@ -186,7 +180,7 @@ void builder_scale(Builder *builder, double factor) {
         top->constant = 0;
     } else if (count == 1 && top->constant == 0) {
         builder->pending[top->first].weight *= factor;
-    } else if (count == 0 || (count <= MAX_SCALED_TERMS && bits_of(factor) << 12 == 0 && isfinite(factor))) {
+    } else if (count == 0 || (count <= MAX_SCALED_TERMS && to_bits(factor) << 12 == 0 && isfinite(factor))) {
         /* Only a power of two is multiplied out. Another factor would round each term, and spoil a difference. */
         for (int i = top->first; i < builder->pending_count; i++) builder->pending[i].weight *= factor;
         top->constant *= factor;

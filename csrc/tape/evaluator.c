@@ -149,6 +149,12 @@ ALWAYS_INLINE void combine(Evaluator *evaluator, int k, double by_left, double b
     Span left = tape->gradient[tape->left[k]], right = tape->gradient[tape->right[k]], own = tape->gradient[k];
     int p = left.start, p_end = p + left.count, q = right.start, q_end = q + right.count;
     by_left *= evaluator->slope[tape->left[k]], by_right *= evaluator->slope[tape->right[k]];
+    if (own.count == 2 && left.count == 1 && right.count == 1) {
+        int swapped = variable[p] > variable[q];
+        gradients[own.start + swapped] = by_left * gradients[p];
+        gradients[own.start + 1 - swapped] = by_right * gradients[q];
+        return;
+    }
     for (int i = own.start; i < own.start + own.count; i++) {
         double entry = 0;
         if (p < p_end && variable[p] == variable[i]) entry = by_left * gradients[p++];

@@ -1,6 +1,7 @@
 /* Lists the entries of W, chooses how each is multiplied out, and finds the pattern of G' W G.
  *
  * There are 2 * node_count weights: that of g g' for each base, and then that of g h' + h g' for each binary node. */
+#include <math.h>
 #include <string.h>
 
 #include "index_set.h"
@@ -8,8 +9,13 @@
 #include "tape.h"
 
 /* A gradient shorter than DENSE_WIDTH is not worth a matrix product, which does DENSE_GAIN operations for the cost of
- * one with an index. A pair with more than OPERATOR_PRODUCTS products would fill a gigabyte by the time it is factorised. */
-enum { DENSE_WIDTH = 16, DENSE_GAIN = 12, DENSE_MIN_PAIRS = 4, OPERATOR_PRODUCTS = 50000000 };
+ * one with an index. */
+enum { DENSE_WIDTH = 16, DENSE_GAIN = 12, DENSE_MIN_PAIRS = 4 };
+
+/* A few long pairs make a sparse Hessian dense. Kept as an operator, each costs about one more iteration of conjugate
+ * gradients. That is less robust than a factorisation, above all with constraints, so the gain must be large.
+ * Past MAX_PRODUCTS, a single pair would fill a gigabyte by the time it is factorised. */
+enum { LONG_PRODUCTS = 100000, LONG_PRODUCTS_CONSTRAINED = 400000, MAX_PRODUCTS = 50000000, WIDTH_PER_LONG_PAIR = 64 };
 
 typedef struct {
     Job *job;
@@ -85,7 +91,15 @@ static int widest_pair(const Plan *plan) {
 
 static void choose_operator_part(Plan *plan) {
     Tape *tape = plan->tape;
-    tape->operator_pairs = take_pairs(plan, 0, OPERATOR_PRODUCTS, &tape->operator_pair_count);
+    double least = tape->m > 0 ? LONG_PRODUCTS_CONSTRAINED : LONG_PRODUCTS, longest = 0, others = 0, long_pairs = 0;
+    for (const Pair *pair = plan->pairs; pair < plan->pairs + plan->pair_count; pair++) {
+        double count = products(tape, *pair);
+        if (count >= least) long_pairs++, longest = fmax(longest, count);
+        else others += count;
+    }
+    if (long_pairs == 0) return;
+    bool pays = WIDTH_PER_LONG_PAIR * long_pairs <= sqrt(2 * longest) && 4 * others <= longest;
+    tape->operator_pairs = take_pairs(plan, 0, pays ? least : MAX_PRODUCTS, &tape->operator_pair_count);
     for (const Pair *pair = tape->operator_pairs; pair < tape->operator_pairs + tape->operator_pair_count; pair++)
         tape->operator_size += (int64_t)width(tape, pair->left) + width(tape, pair->right);
 }
@@ -243,7 +257,7 @@ void find_hessian_pattern(Job *job, Tape *tape) {
     Plan plan = {.job = job, .tape = tape};
     IndexSet set = index_set_new(job, tape->n);
     list_pairs(&plan);
-    if ((double)tape->n * tape->n >= OPERATOR_PRODUCTS) choose_operator_part(&plan);
+    choose_operator_part(&plan);
     int widest = widest_pair(&plan), least_width = widest / 8 > DENSE_WIDTH ? widest / 8 : DENSE_WIDTH;
     while (least_width <= widest && !try_dense_part(&plan, &set, least_width)) least_width *= 3;
     list_visits(&plan);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "portable.h"
+#include "sine.h"
 
 static const double LN2 = 0.693147180559945309417, LN10 = 2.30258509299404568402;
 static const double TWO_OVER_ROOT_PI = 1.12837916709551257390;
@@ -47,6 +48,13 @@ VECTORISED static void algebraic(Op op, int count, const int *restrict index, co
     }
 }
 
+static void sine_or_cosine(Op op, const UnaryBatch *batch) {
+    double *value = batch->value, *first = batch->first, *second = batch->second, sign = op == OP_SIN ? 1 : -1;
+    for (int i = 0; i < batch->count; i++) second[i] = batch->argument[batch->index[i]];
+    sines_and_cosines(batch->count, second, op == OP_SIN ? value : first, op == OP_SIN ? first : value);
+    for (int i = 0; i < batch->count; i++) first[i] *= sign, second[i] = -value[i];
+}
+
 void unary_evaluate(Op op, const UnaryBatch *batch) {
     const int count = batch->count, *index = batch->index;
     const double *argument = batch->argument, *parameter = batch->parameter;
@@ -59,8 +67,8 @@ void unary_evaluate(Op op, const UnaryBatch *batch) {
     case OP_LOG2: EACH(v = log2(x), d = x < 0 ? NAN : 1 / (LN2 * x), dd = -d / x);
     case OP_LOG10: EACH(v = log10(x), d = x < 0 ? NAN : 1 / (LN10 * x), dd = -d / x);
     case OP_LOG1P: EACH(v = log1p(x), d = x < -1 ? NAN : 1 / (1 + x), dd = -d * d);
-    case OP_SIN: EACH(v = sin(x), d = cos(x), dd = -v);
-    case OP_COS: EACH(v = cos(x), d = -sin(x), dd = -v);
+    case OP_SIN:
+    case OP_COS: sine_or_cosine(op, batch); break;
     case OP_TAN: EACH(v = tan(x), d = 1 + v * v, dd = 2 * v * d);
     case OP_SINH: EACH(v = dd = sinh(x), d = cosh(x));
     case OP_COSH: EACH(v = dd = cosh(x), d = sinh(x));
@@ -100,7 +108,10 @@ void unary_evaluate(Op op, const UnaryBatch *batch) {
 static double to_places(double (*to_integer)(double), double x, double places) {
     double unit = pow(10, fabs(trunc(places)));
     if (places < 0) return isinf(unit) ? 0 * x : to_integer(x / unit) * unit;
-    return isfinite(x * unit) ? to_integer(x * unit) / unit : x;
+    double scaled = x * unit, error = fma(x, unit, -scaled);
+    if (!(fabs(scaled) < 0x1p52)) return x;
+    if (error != 0 && fabs(scaled - rint(scaled)) == 0.5) scaled += copysign(0.25, error); /* a tie only after rounding */
+    return to_integer(scaled) / unit;
 }
 
 double binary_value(Op op, double a, double b) {

@@ -3,6 +3,7 @@
 #define ALGENCAN_TAPE_PORTABLE_H
 
 #include <stdint.h>
+#include <string.h>
 
 /* A second copy of the function, chosen at load time. It has no fused multiply-add, so both give the same bits. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
@@ -30,6 +31,18 @@ static inline int leading_zeros(uint64_t word) {
     return 63 - (int)index;
 }
 #endif
+
+static inline uint64_t to_bits(double number) {
+    uint64_t bits;
+    memcpy(&bits, &number, sizeof bits);
+    return bits;
+}
+
+static inline double from_bits(uint64_t bits) {
+    double number;
+    memcpy(&number, &bits, sizeof number);
+    return number;
+}
 
 /* The upper half of a 128-bit product. */
 static inline uint64_t high_product(uint64_t a, uint64_t b) {

@@ -52,7 +52,7 @@ typedef struct {
     /* Long gradients that overlap are multiplied as one dense matrix. Its rows are the bases `dense_base`, by which \
      * `dense_pairs` are numbered, and variable j has the column `dense_column[j]`, or -1. */ \
     X(Pair, dense_pairs) X(int, dense_base) X(int, dense_column) \
-    /* Pairs so long that their products can't be stored. They act on vectors only. */ \
+    /* Pairs so long that their products are better not formed. They act on vectors only. */ \
     X(Pair, operator_pairs)
 
 typedef struct {

@@ -167,8 +167,8 @@ def test_damaged_pickle():
 
 
 def test_deadline_stops_a_long_evaluation_and_spoils_nothing():
-    graph, x = Graph(1500), np.ones(1500)
-    tape = graph.compile(total(graph, logarithms_of_long_sums(graph, 2)))
+    graph, x = Graph(800), np.ones(800)
+    tape = graph.compile(total(graph, logarithms_of_long_sums(graph, 100)))
     model = tape.new_model()
     model.watch = Watch(0)
     with pytest.raises(DeadlinePassed):

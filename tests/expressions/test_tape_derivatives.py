@@ -18,7 +18,7 @@ FUNCTIONS = {
     Op.AND: np.logical_and,
     Op.OR: np.logical_or,
     Op.QUOTIENT: lambda a, b: np.trunc(a / b),
-    Op.ROUND_PLACES: lambda a, b: round(a, int(b)),
+    Op.ROUND_PLACES: lambda a, b: round(float(a), int(b)),
     Op.TRUNC_PLACES: lambda a, b: np.trunc(a * 10.0 ** int(b)) / 10.0 ** int(b),
     Op.ROUND_DIGITS: lambda a, b: float(f"{a:.{int(b)}g}") if b >= 1 else np.nan,
     Op.WHERE: np.where,
@@ -111,7 +111,7 @@ def test_powers_of_zero():
 @pytest.mark.parametrize("op", [Op.SIN, Op.COS, Op.EXP])
 def test_accuracy_over_the_whole_range(op):
     generator = np.random.default_rng(0)
-    x = generator.normal(size=20_000) * 10.0 ** generator.uniform(-3, 3 if op == Op.EXP else 7, 20_000)
+    x = generator.normal(size=20_000) * 10.0 ** generator.uniform(-3, 3 if op == Op.EXP else 13, 20_000)
     edges = [0, 1e-320, 1e-200, 709.7, 710, 745, 746, 1e15, 1e300, np.inf, np.nan]
     x = np.concatenate([np.pi / 2 * np.arange(-3000, 3000), np.linspace(-9, 9, 5000), x, edges, np.negative(edges)])
     graph = Graph(len(x))
@@ -200,6 +200,18 @@ def test_function_of_a_very_long_sum_is_an_operator():
     g = np.cos(x)
     assert_allclose(hessian.diagonal(), -np.sin(x) * (np.sin(x).sum() + 3 * x.sum()))
     assert_allclose(model.operator_product(vector), g * (g @ vector) + 3 * (g * vector.sum() + g @ vector))
+
+
+@pytest.mark.parametrize(("n", "sums", "as_operator"), [(100, 1, False), (600, 2, True), (600, 50, False)])
+def test_only_a_few_long_sums_are_left_as_an_operator(n, sums, as_operator):
+    generator = np.random.default_rng(0)
+    graph, matrix, vector = Graph(n), generator.normal(size=(sums, n)), generator.normal(size=n)
+    squares = graph.apply(Op.SQUARE, [*graph.variables, *product(graph, matrix, graph.variables)])
+    model = graph.compile(total(graph, squares, 0.5)).new_model()
+    assert model.has_hessian_operator == as_operator
+    lower = model.hessian_at(vector, [])
+    found = lower @ vector + lower.T @ vector - lower.diagonal() * vector + model.operator_product(vector)
+    assert_allclose(found, vector + matrix.T @ (matrix @ vector), atol=1e-10)
 
 
 def test_constant_hessian_follows_its_weight():
