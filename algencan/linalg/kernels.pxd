@@ -55,7 +55,7 @@ cdef extern from "ldl/multifrontal.h" nogil:
         Gemm* gemm
 
     ctypedef struct Tally:
-        int negative, zero
+        int negative, zero, searches
         double flops
 
     ctypedef struct Factor:
@@ -68,7 +68,7 @@ cdef extern from "ldl/multifrontal.h" nogil:
         const double* scale
         Pivoting pivoting
         int most_negative, spare_negative
-        double most_flops, most_bytes
+        double budget, spare_flops, most_bytes
         Poll poll
 
     int build_plan(Pattern pattern, const Tree* tree, int primal, const int* partner, Poll poll, Plan* plan) except -1
@@ -77,3 +77,4 @@ cdef extern from "ldl/multifrontal.h" nogil:
     void free_factor(Factor* factor)
     int factorize_fronts(Factor* factor, const Request* request) except -1
     void substitute_fronts(const Factor* factor, double* vector)
+    void read_pivot_order(const Factor* factor, int* order, int* partner)

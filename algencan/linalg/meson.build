@@ -1,4 +1,4 @@
-py.install_sources('__init__.py', 'choice.py', 'symmetric.py', subdir: 'algencan/linalg')
+py.install_sources('__init__.py', 'choice.py', 'dissection.py', 'symmetric.py', subdir: 'algencan/linalg')
 
 foreach name : ['watch', 'factorizer', 'dense', 'ordering', 'pairing', 'multifrontal', 'cholmod']
   py.install_sources(name + '.pyi', subdir: 'algencan/linalg')

@@ -8,6 +8,7 @@ from algencan.linalg.watch import Watch
 class Multifrontal(Factorizer):
     threshold: float
     flops: float
+    searches: int
     def __init__(
         self,
         size: int,

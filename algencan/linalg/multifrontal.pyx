@@ -9,7 +9,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_blas cimport dgemm
 
-from algencan.linalg.arrays cimport integers
+from algencan.linalg.arrays cimport integers, zero_integers
 from algencan.linalg.factorizer cimport FACTORIZED, WRONG_INERTIA, Factorizer
 from algencan.linalg.kernels cimport (
     LDL_DONE,
@@ -27,9 +27,12 @@ from algencan.linalg.kernels cimport (
     free_factor,
     free_plan,
     has_dual_diagonal,
+    read_pivot_order,
     substitute_fronts,
 )
 from algencan.linalg.ordering cimport Ordering, poll_of
+
+from algencan.linalg.ordering import adjacency_of
 
 cnp.import_array()
 
@@ -43,6 +46,8 @@ cdef double USUAL_BUDGET = 2, CAUTIOUS_BUDGET = 10, UNKNOWN_FLOPS = 150, CALL_FL
 cdef double PAIRING_FLOPS = 1000
 # Once strict pivots are known to be dear, a solution with this backward error is not worth them.
 cdef double USABLE_ERROR = 1e-7
+cdef int LEARNING_TURN = 4, LEARNING_SIZE = 2000
+cdef double LEARNING_SHARE = 0.15
 
 
 cdef class Multifrontal(Factorizer):
@@ -54,7 +59,8 @@ cdef class Multifrontal(Factorizer):
     cdef Factor factor
     cdef int primal, threads
     cdef double memory_limit
-    cdef bint saddle, loosened, tried_pairs, gave_up
+    cdef bint saddle, loosened, tried_pairs, paired, gave_up, complete
+    cdef int accepted  # factorisations so far that ran to the end
     cdef double needed_flops  # what accuracy has been seen to cost
     cdef public double threshold
 
@@ -78,8 +84,8 @@ cdef class Multifrontal(Factorizer):
     cpdef reset(self):
         Factorizer.reset(self)
         self.threshold = STRICT if self.primal < 0 or self.predicted_flops < CHEAP_FLOPS else USUAL
-        self.loosened = self.tried_pairs = self.gave_up = False
-        self.needed_flops = 0
+        self.loosened = self.tried_pairs = self.paired = self.gave_up = self.complete = False
+        self.needed_flops = self.accepted = 0
         self.adopt(self.analysed)
 
     @property
@@ -88,11 +94,18 @@ cdef class Multifrontal(Factorizer):
         return self.factor.tally.flops
 
     @property
+    def searches(self):
+        """The pivots of the last factorisation that were not where the plan had them."""
+        return self.factor.tally.searches
+
+    @property
     def planned(self):
-        return self.plan.flops, self.plan.front_count, self.ordering is not self.analysed
+        return self.plan.flops, self.plan.front_count, self.factor.tally.searches
 
     cdef int decompose(self) except -1 nogil:
         cdef double threshold
+        if self.complete and self.repays_learning():
+            self.learn()
         self.saddle = 0 <= self.primal < self.size and has_dual_diagonal(self.pattern, self.values, self.primal)
         if self.may_pair() and not self.tried_pairs and self.is_mostly_hollow():
             self.pair(False)
@@ -107,6 +120,7 @@ cdef class Multifrontal(Factorizer):
                 self.threshold, self.gave_up = threshold, True
             else:
                 self.needed_flops = max(self.needed_flops, self.factor.tally.flops)
+        self.accepted += status == LDL_DONE
         return FACTORIZED if status == LDL_DONE else WRONG_INERTIA
 
     cdef int substitute(self, double* vector) except -1 nogil:
@@ -150,7 +164,7 @@ cdef class Multifrontal(Factorizer):
 
     cdef bint may_pair(self) noexcept nogil:
         return (
-            self.saddle and self.ordering is not None and self.ordering is self.analysed
+            self.saddle and self.ordering is not None and not self.paired
             and self.predicted_flops > PAIRING_FLOPS * self.size
         )
 
@@ -172,12 +186,27 @@ cdef class Multifrontal(Factorizer):
         self.tried_pairs = True
         if ordering is not None:
             self.adopt(ordering)
-            self.threshold, self.loosened = USUAL, False
+            self.threshold, self.loosened, self.paired = USUAL, False, True
         return ordering is not None
+
+    cdef bint repays_learning(self) noexcept nogil:
+        """Once in a long run, if the last factorisation moved many pivots but made no great fill."""
+        return (
+            self.accepted == LEARNING_TURN and self.size >= LEARNING_SIZE
+            and self.ordering is not None and self.factor.tally.searches > LEARNING_SHARE * self.size
+            and self.factor.tally.flops < 3 * self.plan.flops
+        )
+
+    cdef int learn(self) except -1 with gil:
+        """Plans again for the order in which the last pivots were really taken: it usually works again."""
+        order, partner = zero_integers(self.size), zero_integers(self.size)
+        read_pivot_order(&self.factor, integers(order), integers(partner))
+        self.adopt(Ordering(adjacency_of(self.size, self.arrays[0], self.arrays[1]), order, self.watch, partner))
+        return 0
 
     cdef void adopt(self, Ordering ordering) noexcept:
         if ordering is not self.ordering:
-            self.ordering = ordering
+            self.ordering, self.complete = ordering, False
             free_factor(&self.factor)
 
     cdef int prepare(self) except -1 with gil:
@@ -215,14 +244,18 @@ cdef class Multifrontal(Factorizer):
         request.spare_negative = self.most_negative
         if self.saddle and self.most_negative < self.size:
             request.spare_negative -= self.size - self.primal
-        request.most_flops = budget * max(self.plan.flops + UNKNOWN_FLOPS * self.size + CALL_FLOPS, self.needed_flops)
+        request.budget = budget
+        request.spare_flops = budget * (0.1 * self.plan.flops + UNKNOWN_FLOPS * self.size + CALL_FLOPS)
+        request.spare_flops += 1.5 * self.needed_flops
         request.most_bytes = self.memory_limit
         request.poll = poll_of(self.watch)
         self.decompositions += 1
+        self.complete = False
         cdef int status = factorize_fronts(&self.factor, &request)
         if status == LDL_NO_MEMORY:
             with gil:
                 raise MemoryError(f"no memory to factorise a matrix of order {self.size}")
+        self.complete = status == LDL_DONE
         self.negative = self.factor.tally.negative
         self.zero = self.factor.tally.zero
         self.positive = self.size - self.negative - self.zero

@@ -17,7 +17,9 @@ cnp.import_array()
 LARGEST_ENTRY_COUNT = 500_000_000
 
 # METIS takes as long as this many flops for each node and each edge's end, and its import as long as the last.
-cdef double METIS_NODE_FLOPS = 4e4, METIS_EDGE_FLOPS = 1.2e4, METIS_IMPORT_FLOPS = 3e8
+cdef double METIS_NODE_FLOPS = 7e4, METIS_EDGE_FLOPS = 7e3, METIS_IMPORT_FLOPS = 3e8
+# About half a second: the longest for which METIS may keep Ctrl-C waiting.
+cdef double METIS_BLOCKING_FLOPS = 1e10
 # Nested dissection is expected to save this many whole factorisations over a solve.
 cdef double FACTORIZATIONS_SAVED = 3
 
@@ -97,13 +99,18 @@ def minimum_degree(Adjacency adjacency, weights, Watch watch):
 
 
 def nested_dissection(Adjacency adjacency, weights, Watch watch):
-    import numpy as np
-    import pymetis
+    from algencan.linalg.dissection import dissect
 
-    kind = pymetis.zero_copy_dtype()
-    graph = pymetis.CSRAdjacency(adjacency.start.astype(kind), adjacency.neighbours.astype(kind))
-    order, _ = pymetis.nested_dissection(graph, vweights=None if weights is None else weights.astype(kind))
-    return np.array(order, dtype=np.intc)
+    def poll():
+        watch.check()
+
+    slow = watch is not None and dissection_flops(adjacency) > METIS_BLOCKING_FLOPS
+    return dissect(adjacency.start, adjacency.neighbours, weights, poll if slow else None)
+
+
+cdef double dissection_flops(Adjacency adjacency) noexcept:
+    cdef int size = adjacency.graph.size
+    return METIS_IMPORT_FLOPS + METIS_NODE_FLOPS * size + METIS_EDGE_FLOPS * adjacency.graph.start[size]
 
 
 def by_minimum_degree(Adjacency adjacency, Watch watch, weights=None):
@@ -112,9 +119,8 @@ def by_minimum_degree(Adjacency adjacency, Watch watch, weights=None):
 
 def improve(Ordering ordering, Adjacency adjacency, Watch watch, weights=None):
     """Nested dissection instead, if that is worth trying and turns out cheaper."""
-    cdef int size = adjacency.graph.size
-    cdef double cost = METIS_IMPORT_FLOPS + METIS_NODE_FLOPS * size + METIS_EDGE_FLOPS * adjacency.graph.start[size]
-    if FACTORIZATIONS_SAVED * ordering.flops * (1 if weights is None else weights.mean() ** 3) < cost:
+    cdef double flops = ordering.flops * (1 if weights is None else weights.mean() ** 3)
+    if FACTORIZATIONS_SAVED * flops < dissection_flops(adjacency):
         return ordering
     cdef Ordering other = Ordering(adjacency, nested_dissection(adjacency, weights, watch), watch)
     other.minimum_degree_flops = ordering.flops

@@ -8,6 +8,7 @@
 
 /* Where nothing can be delayed, good pivots cost no fill. */
 static const double ROOT_THRESHOLD = 0.01;
+enum { RETRIES_PER_PIVOT = 8 };
 
 typedef struct {
     Front *front;
@@ -172,6 +173,7 @@ INLINE Verdict try_with_partner(Panel *panel, Column column, double threshold, d
         return TAKEN;
     }
     if (partner == NONE) return REFUSED;
+    front->tally.searches += partner != k + 1;
     exchange(panel, k + 1, partner);
     Column second = update_column(panel, k + 1);
     if (!is_finite(second)) return BROKEN;
@@ -192,13 +194,13 @@ VECTORIZED LdlStatus factorize_front(Front *front, const Pivoting *pivoting, con
     bool root = front->candidates == front->order;
     double usual = pivoting->definite ? 0 : root ? LARGER(pivoting->threshold, ROOT_THRESHOLD) : pivoting->threshold;
     double threshold = usual, negligible = pivoting->negligible;
-    /* Refused columns wait behind `untried`, and are tried again if a pivot has been taken since the first refusal. */
+    /* Refused columns wait behind `untried`, and are tried again if enough pivots have been taken meanwhile. */
     int untried = front->candidates, first_refusal = NONE;
     front->eliminated = 0;
     while (front->eliminated < front->candidates) {
         int k = front->eliminated;
         if (k >= untried) {
-            if (first_refusal == k) break;
+            if (RETRIES_PER_PIVOT * (k - first_refusal) < front->candidates - k) break;
             untried = front->candidates;
         }
         if (k - panel.first >= PANEL) {
@@ -223,6 +225,7 @@ VECTORIZED LdlStatus factorize_front(Front *front, const Pivoting *pivoting, con
         threshold = verdict == PARTNER_FIRST ? threshold / 2 : usual;
         if (verdict == REFUSED) {
             if (untried == front->candidates) first_refusal = k;
+            front->tally.searches++;
             exchange(&panel, k, --untried);
             panel.ahead_end = 0;
             if (front->order > 4 * PANEL && must_stop(team, 0)) return LDL_INTERRUPTED;

@@ -22,7 +22,8 @@ typedef struct {
 /* What the pivots of a subtree have shown. */
 typedef struct {
     int negative, zero;
-    double flops;
+    int searches;          /* candidates that were moved or refused */
+    double flops, planned; /* `flops` include the delays */
 } Tally;
 
 typedef struct {

@@ -9,6 +9,7 @@
 enum {
     TALLY_DOUBLES = (sizeof(Tally) + 31) / 32 * 4,
     SMALL_FRONT = 48,
+    LONG_COLUMN = 16,
     COLUMN_RUN = 16,     /* threads take turns at this many columns of a front */
     FLOPS_PER_ENTRY = 60, /* moving an entry takes as long */
 };
@@ -32,7 +33,9 @@ typedef struct {
 INLINE void add_tally(Tally *sum, const Tally *part) {
     sum->negative += part->negative;
     sum->zero += part->zero;
+    sum->searches += part->searches;
     sum->flops += part->flops;
+    sum->planned += part->planned;
 }
 
 INLINE const double *contribution(const Factor *factor, const FactoredFront *front) {
@@ -40,6 +43,17 @@ INLINE const double *contribution(const Factor *factor, const FactoredFront *fro
 }
 
 INLINE bool is_mine(int column, int part, int parts) { return parts == 1 || column / COLUMN_RUN % parts == part; }
+
+/* Adds from the end, four at a time, as a large border's rows mostly lie in runs. Returns how many are left. */
+INLINE int add_runs(double *target, const uint16_t *rows, const double *values, int count) {
+    for (; count >= 4; count -= 4) {
+        int i = count - 4, row = rows[i];
+        if (rows[i + 3] == row + 3) store(target + row, plus(load(target + row), load(values + i)));
+        else
+            for (int k = i; k < i + 4; k++) target[rows[k]] += values[k];
+    }
+    return count;
+}
 
 /* Adds a child's Schur complement. Its delayed rows go to `slot` and on. */
 INLINE void extend_add(const Step *step, int child, int slot, int part, int parts) {
@@ -62,7 +76,10 @@ INLINE void extend_add(const Step *step, int child, int slot, int part, int part
         end += height - quad_floor(border_start + j);
         if (!is_mine(shift + rows[j], part, parts)) continue;
         double *target = corner + rows[j] * stride;
-        for (int i = j; i < border; i++) target[rows[i]] += end[border_start + i - height];
+        const double *last = end - (height - done->order);
+        int count = border - j;
+        if (count >= LONG_COLUMN) count = add_runs(target, rows + j, last - count, count);
+        for (int i = j; i < j + count; i++) target[rows[i]] += last[i - border];
     }
 }
 
@@ -85,7 +102,8 @@ INLINE void add_children(const Step *step, int part, int parts) {
 
 static void add_children_task(void *step, int part, int parts) { add_children(step, part, parts); }
 
-INLINE void add_entries(const Step *step, const double *values) {
+/* Lists the front's rows, and leaves the scales of the planned ones in the panel. */
+INLINE void list_rows(const Step *step) {
     const Plan *plan = step->factor->plan;
     const PlannedFront *planned = step->planned;
     const int *border = plan->border + planned->first_border;
@@ -102,12 +120,31 @@ INLINE void add_entries(const Step *step, const double *values) {
         scale[i] = step->factor->scale[index[i] = *border++];
     /* Rows that only pad a quad point at a spare position. */
     for (int i = 0; i < 3; i++) step->front.index[step->front.order + i] = plan->size;
+}
 
+INLINE void add_pattern(const Front *front, Pattern pattern, const double *values, const double *scale) {
+    for (int j = 0; j < pattern.size; j++) {
+        double *column = front->matrix + (size_t) j * front->stride, own = scale[j];
+        for (int k = pattern.column_start[j], end = pattern.column_start[j + 1]; k < end; k++)
+            column[pattern.row_index[k]] = values[k] * scale[pattern.row_index[k]] * own;
+    }
+}
+
+INLINE void add_entries(const Step *step, const double *values) {
+    const Plan *plan = step->factor->plan;
+    const PlannedFront *planned = step->planned;
+    const double *scale = step->front.panel;
+    if (!plan->entries) {
+        add_pattern(&step->front, plan->pattern, values, scale);
+        return;
+    }
     size_t stride = (size_t) step->front.stride;
     double *corner = step->front.matrix + step->delayed * (stride + 1);
     const Entry *end = plan->entries + planned[1].first_entry;
-    for (const Entry *e = plan->entries + planned->first_entry; e < end; e++)
+    for (const Entry *e = plan->entries + planned->first_entry; e < end; e++) {
+        prefetch(values + e[SPARE_ENTRIES].source);
         corner[e->column * stride + e->row] += values[e->source] * scale[e->row] * scale[e->column];
+    }
 }
 
 INLINE void pack_columns(const Front *front, int column, int end, double *to, int part, int parts) {
@@ -146,7 +183,8 @@ INLINE LdlStatus open_front(Step *step, Lane *lane, const Request *request) {
     front->candidates = step->delayed + planned->pivots;
     front->order = front->candidates + planned->border;
     front->tally.flops += front_flops(front->candidates, planned->border);
-    if (front->tally.flops > request->most_flops) return LDL_TOO_DELAYED;
+    front->tally.planned += front_flops(planned->pivots, planned->border);
+    if (front->tally.flops > request->budget * front->tally.planned + request->spare_flops) return LDL_TOO_DELAYED;
     front->most_negative = (int) SMALLER(request->most_negative, (int64_t) planned->duals + request->spare_negative);
     front->height = quad_ceiling(front->order);
     front->stride = front->height + (front->height % 32 ? 0 : 4); /* or the columns share cache sets */
@@ -207,6 +245,7 @@ VECTORIZED static void run_lane(const Run *run, int number, int end, const Team 
         if (status == LDL_DONE) {
             if (parts == 1) add_children(&step, 0, 1);
             else run_parts(team, parts, add_children_task, &step);
+            list_rows(&step);
             add_entries(&step, run->request->values);
             status = factorize_front(&step.front, &run->request->pivoting, team);
         }
@@ -304,4 +343,16 @@ void free_factor(Factor *factor) {
     free(factor->fronts);
     free(factor->scale);
     *factor = (Factor) {0};
+}
+
+void read_pivot_order(const Factor *factor, int *order, int *partner) {
+    const int *unknown = factor->plan->order;
+    for (const FactoredFront *front = factor->fronts; front < factor->fronts + factor->plan->front_count; front++) {
+        const double *coupling = inverse_of(factor, front) + front->eliminated;
+        const int *position = positions_of(factor, front);
+        for (int k = 0; k < front->eliminated; k++, order++) {
+            *order = unknown[position[k]];
+            partner[*order] = coupling[k] != 0 ? unknown[position[k + 1]] : NONE;
+        }
+    }
 }

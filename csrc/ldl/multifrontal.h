@@ -38,7 +38,7 @@ typedef struct {
     Pivoting pivoting;
     int most_negative;
     int spare_negative; /* a subtree may have this many more negative pivots than the duals that it touches */
-    double most_flops;  /* of a subtree; more is LDL_TOO_DELAYED */
+    double budget, spare_flops; /* a subtree may take `budget` times its planned flops, and these too */
     double most_bytes;
     Poll poll;
 } Request;
@@ -52,6 +52,9 @@ LdlStatus factorize_fronts(Factor *factor, const Request *request);
 
 /* Solves in place, after a factorisation that was LDL_DONE. A zero pivot's component is left zero. */
 void substitute_fronts(const Factor *factor, double *vector);
+
+/* The unknowns in the order of their elimination, and for each the second of its 2×2 pivot, or NONE. */
+void read_pivot_order(const Factor *factor, int *order, int *partner);
 
 /* Sets each front's lane and returns the number of lanes, or NONE without memory. */
 int assign_lanes(const Plan *plan, int threads, FactoredFront *fronts);

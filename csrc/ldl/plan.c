@@ -21,7 +21,7 @@ static void link_fronts(Plan *plan, const int *parent) {
     }
 }
 
-/* Within a front, primal unknowns go first: they give the tiny dual diagonal its size. Pairs stay side by side. */
+/* Within a front, primal unknowns go first, to give the tiny dual diagonal its size. An order with pairs is kept. */
 static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *partner, Scratch *s) {
     int size = plan->size, *next = s->next_entry;
     for (int j = 0; j < size; j++) plan->fronts[s->front_of[j]].pivots++;
@@ -29,13 +29,11 @@ static void place_pivots(Plan *plan, const Tree *tree, int primal, const int *pa
         next[f] = plan->fronts[f].first_pivot;
         plan->fronts[f + 1].first_pivot = next[f] + plan->fronts[f].pivots;
     }
-    for (int late = 0; late <= (primal < size); late++)
-        for (int j = 0, previous = NONE; j < size; j++) {
-            int unknown = tree ? tree->order[j] : j;
-            bool paired = partner && (partner[unknown] != NONE || (j > 0 && partner[previous] == unknown));
-            if ((unknown >= primal && !paired) == late)
-                plan->order[s->place[unknown] = next[s->front_of[j]]++] = unknown;
-            previous = unknown;
+    int first_late = partner ? size : primal;
+    for (int late = 0; late <= (first_late < size); late++)
+        for (int j = 0; j < size; j++) {
+            int unknown = tree->order[j];
+            if ((unknown >= first_late) == late) plan->order[s->place[unknown] = next[s->front_of[j]]++] = unknown;
         }
     for (int f = 0; f < plan->front_count; f++)
         for (int j = plan->fronts[f].first_pivot; j < plan->fronts[f + 1].first_pivot; j++) {
@@ -111,18 +109,13 @@ static void fill_borders(Plan *plan, int primal, Scratch *s) {
 static LdlStatus fill_plan(Pattern pattern, const Tree *tree, int primal, const int *partner, Poll poll, Plan *plan,
                            Scratch *s) {
     int *parent = s->last_row;
-    if (tree) {
-        plan->front_count = amalgamate(tree, partner, s->front_of, parent);
-        if (plan->front_count == NONE) return LDL_NO_MEMORY;
-    } else {
-        plan->front_count = pattern.size > 0;
-        parent[0] = NONE;
-        memset(s->front_of, 0, (size_t) pattern.size * sizeof(int));
-    }
+    plan->front_count = amalgamate(tree, partner, s->front_of, parent);
+    if (plan->front_count == NONE) return LDL_NO_MEMORY;
     plan->order = NEW(int, pattern.size);
     plan->fronts = NEW_ZEROS(PlannedFront, plan->front_count + 1);
-    plan->entries = NEW(Entry, pattern.column_start[pattern.size]);
+    plan->entries = NEW(Entry, (size_t) pattern.column_start[pattern.size] + SPARE_ENTRIES);
     if (!plan->order || !plan->fronts || !plan->entries) return LDL_NO_MEMORY;
+    memset(plan->entries + pattern.column_start[pattern.size], 0, SPARE_ENTRIES * sizeof(Entry));
     link_fronts(plan, parent);
     place_pivots(plan, tree, primal, partner, s);
     if (interrupted(poll)) return LDL_INTERRUPTED;
@@ -144,9 +137,23 @@ static LdlStatus fill_plan(Pattern pattern, const Tree *tree, int primal, const 
     return LDL_DONE;
 }
 
+static LdlStatus plan_one_front(int primal, Plan *plan) {
+    int size = plan->size;
+    plan->order = NEW(int, size);
+    plan->fronts = NEW_ZEROS(PlannedFront, 2);
+    plan->border = NEW(int, 0);
+    if (!plan->order || !plan->fronts || !plan->border || size > LARGEST_FRONT) return LDL_NO_MEMORY;
+    for (int j = 0; j < size; j++) plan->order[j] = j;
+    plan->front_count = size > 0;
+    plan->fronts[0] = (PlannedFront) {.pivots = size, .first_child = NONE, .duals = size - primal, .parent = NONE};
+    plan->flops = front_flops(size, 0);
+    return LDL_DONE;
+}
+
 LdlStatus build_plan(Pattern pattern, const Tree *tree, int primal, const int *partner, Poll poll, Plan *plan) {
     size_t size = (size_t) pattern.size + 1, entries = (size_t) pattern.column_start[pattern.size];
-    *plan = (Plan) {.size = pattern.size};
+    *plan = (Plan) {.size = pattern.size, .pattern = pattern};
+    if (!tree) return plan_one_front(primal, plan);
     int *work = NEW(int, 5 * size + 2 * entries);
     if (!work) return LDL_NO_MEMORY;
     Scratch scratch = {

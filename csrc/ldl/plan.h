@@ -7,6 +7,9 @@
 /* A front of this order already takes 16 GB. */
 enum { LARGEST_FRONT = UINT16_MAX };
 
+/* Assembly fetches the value of the entry that is this far ahead. */
+enum { SPARE_ENTRIES = 48 };
+
 typedef struct {
     int source; /* among the matrix's values */
     uint16_t row, column;
@@ -28,13 +31,14 @@ typedef struct {
     PlannedFront *fronts;  /* in postorder, with one more that closes the ranges */
     int *border;           /* positions */
     uint16_t *parent_row;  /* for each of `border`, its row in the parent's front */
-    Entry *entries;
+    Entry *entries;        /* followed by SPARE_ENTRIES; NULL if one front takes the pattern as it is */
+    Pattern pattern;
     double flops;
 } Plan;
 
 /* Unknowns from `primal` on are dual. With no `tree` there is one front. `partner` may be NULL, or gives for each
    unknown the one (or NONE) that follows it in the tree and must share its front.
-   The plan owns its arrays: call `free_plan`, also after a failure. */
+   The pattern must outlive the plan. The plan owns its other arrays: call `free_plan`, also after a failure. */
 LdlStatus build_plan(Pattern pattern, const Tree *tree, int primal, const int *partner, Poll poll, Plan *plan);
 void free_plan(Plan *plan);
 

@@ -6,7 +6,7 @@
 
 #include "common.h"
 
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && !defined(LDL_NO_CLONES)
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define VECTORIZED __attribute__((target_clones("fma", "default")))
 #else
 #define VECTORIZED
@@ -18,11 +18,13 @@ typedef double Quad __attribute__((vector_size(32)));
 typedef double LooseQuad __attribute__((vector_size(32), aligned(8)));
 typedef int64_t QuadMask __attribute__((vector_size(32)));
 
+INLINE void prefetch(const void *address) { __builtin_prefetch(address); }
 INLINE Quad load(const double *from) { return *(const LooseQuad *) from; }
 INLINE void store(double *to, Quad a) { *(LooseQuad *) to = a; }
 INLINE Quad splat(double a) { return (Quad) {a, a, a, a}; }
 INLINE Quad quad_of(double a, double b, double c, double d) { return (Quad) {a, b, c, d}; }
 INLINE double part_of(Quad a, int i) { return a[i]; }
+INLINE Quad plus(Quad a, Quad b) { return a + b; }
 INLINE Quad times(Quad a, Quad b) { return a * b; }
 INLINE Quad plus_product(Quad sum, Quad a, Quad b) { return sum + a * b; }
 INLINE Quad minus_product(Quad sum, Quad a, Quad b) { return sum - a * b; }
@@ -44,11 +46,13 @@ typedef struct {
     for (int i = 0; i < 4; i++) result.at[i] = (value); \
     return result
 
+INLINE void prefetch(const void *address) { (void) address; }
 INLINE Quad load(const double *from) { EACH_OF_FOUR(from[i]); }
 INLINE void store(double *to, Quad a) { memcpy(to, a.at, sizeof a); }
 INLINE Quad splat(double a) { EACH_OF_FOUR(a); }
 INLINE Quad quad_of(double a, double b, double c, double d) { return (Quad) {{a, b, c, d}}; }
 INLINE double part_of(Quad a, int i) { return a.at[i]; }
+INLINE Quad plus(Quad a, Quad b) { EACH_OF_FOUR(a.at[i] + b.at[i]); }
 INLINE Quad times(Quad a, Quad b) { EACH_OF_FOUR(a.at[i] * b.at[i]); }
 INLINE Quad plus_product(Quad sum, Quad a, Quad b) { EACH_OF_FOUR(sum.at[i] + a.at[i] * b.at[i]); }
 INLINE Quad minus_product(Quad sum, Quad a, Quad b) { EACH_OF_FOUR(sum.at[i] - a.at[i] * b.at[i]); }

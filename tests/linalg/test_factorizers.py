@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from algencan.errors import DeadlinePassed
 from algencan.linalg.choice import analyse, available_threads
+from algencan.linalg.dissection import dissect
 from algencan.linalg.ordering import Ordering, adjacency_of, minimum_degree, nested_dissection
 from algencan.linalg.watch import Watch
 
@@ -106,10 +107,42 @@ def test_tiny_pivots_of_dependent_rows_are_negative_not_zero(solver, seed):
     check_solution(factorized(matrix, 300, solver=solver), matrix)
 
 
-@pytest.mark.parametrize("side", [6, 30])
-def test_equations_with_no_hessian_need_only_two_by_two_pivots(side):
-    matrix = saddle(sp.csr_array((side**2, side**2)), mesh(side, 2), 1e-10)
-    check_solution(factorized(matrix, side**2), matrix)
+@pytest.mark.parametrize("jacobian", [mesh(6, 2), mesh(60, 2), mesh(16, 3)], ids=lambda m: str(m.shape))
+@pytest.mark.parametrize("at_first", [True, False])
+def test_equations_with_no_hessian_make_no_cascade_of_delays(jacobian, at_first):
+    size = jacobian.shape[0]
+    matrix = saddle(sp.csr_array((size, size)), jacobian, 1e-10)
+    factorizer = factorized(matrix if at_first else saddle(sp.eye_array(size), jacobian, 1.0), size)
+    assert factorizer.factorize_array(triangle(matrix)[1], size)
+    check_solution(factorizer, matrix)
+    assert factorizer.flops < 2 * factorizer.predicted_flops + 1e6
+
+
+@pytest.mark.parametrize("diagonal", [1e-6, 1e-12])
+def test_flat_variables_in_dense_rows_make_no_dense_front(diagonal):
+    jacobian = sp.csr_array(np.random.default_rng(0).normal(size=(2, 3000)))
+    matrix = saddle(diagonal * sp.eye_array(3000), jacobian, 1e-9)
+    factorizer = factorized(matrix, 3000)
+    check_solution(factorizer, matrix)
+    assert factorizer.flops < 1e7
+
+
+def test_a_sequence_of_matrices_reuses_pivots_and_repeats_after_a_reset():
+    rng = np.random.default_rng(0)
+    jacobian = sp.diags_array(list(rng.uniform(1, 2, (3, 1500))), offsets=[0, 1, 1500], shape=(1500, 3000))
+    hessians = [sp.diags_array(np.r_[np.zeros(1500), rng.uniform(1, 2, 1500)]) for _ in range(7)]
+    matrices = [saddle(hessian, jacobian, 1e-10) for hessian in hessians]
+    factorizer, runs = analyse(*triangle(matrices[0])[0], primal=3000), []
+    for _ in range(2):
+        factorizer.reset()
+        solutions, searches = [], []
+        for matrix in matrices:
+            assert factorizer.factorize_array(triangle(matrix)[1], 1500)
+            solutions.append(check_solution(factorizer, matrix))
+            searches.append(factorizer.searches)
+        assert searches[-1] < searches[0] / 10
+        runs.append(solutions)
+    np.testing.assert_array_equal(*runs)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -197,6 +230,23 @@ def test_nested_dissection_is_chosen_for_a_cube(cube):
     adjacency = adjacency_of(*triangle(cube)[0])
     by_degree = Ordering(adjacency, minimum_degree(adjacency, None, None), None)
     assert analyse(*triangle(cube)[0]).predicted_flops < 0.7 * by_degree.flops
+
+
+def test_dissection_in_a_child_process_gives_the_same_order_and_can_be_stopped(monkeypatch):
+    graph = adjacency_of(*triangle(mesh(30, 2))[0])
+    arguments = graph.start, graph.neighbours, None
+    expected = dissect(*arguments, None)
+
+    def stop():
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        dissect(*arguments, stop)
+    with monkeypatch.context() as patch:
+        patch.delattr("pymetis.nested_dissection")
+        np.testing.assert_array_equal(dissect(*arguments, lambda: None), expected)
+    monkeypatch.setattr(sys, "executable", "/nowhere/python")
+    np.testing.assert_array_equal(dissect(*arguments, stop), expected)
 
 
 def solution_with(threads, matrix):

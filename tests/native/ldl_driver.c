@@ -7,6 +7,7 @@
 static bool present[MOST_UNKNOWNS * MOST_UNKNOWNS];
 static double square[MOST_UNKNOWNS * MOST_UNKNOWNS], values[MOST_ENTRIES];
 static int column_start[MOST_UNKNOWNS + 1], row_index[MOST_ENTRIES];
+static int last_order[MOST_UNKNOWNS], last_partner[MOST_UNKNOWNS];
 static Pattern pattern = {0, column_start, row_index};
 
 void begin_matrix(int size) {
@@ -54,12 +55,13 @@ static LdlStatus analyse(Settings settings, Plan *plan) {
     LdlStatus status = LDL_DONE;
     if (settings.method == ONE_FRONT) return build_plan(pattern, NULL, settings.primal, NULL, settings.poll, plan);
     graph_of_pattern(pattern, &graph);
-    for (int j = 0; j < pattern.size; j++) order[j] = j;
+    for (int j = 0; j < pattern.size; j++) order[j] = settings.method == LAST_PIVOTS ? last_order[j] : j;
     if (settings.method == MINIMUM_DEGREE) status = order_by_minimum_degree(&graph, NULL, settings.poll, order);
     if (status == LDL_DONE) status = build_tree(&graph, settings.poll, &tree);
     if (status != LDL_DONE) return status;
     check_tree(&tree);
-    return build_plan(pattern, &tree, settings.primal, NULL, settings.poll, plan);
+    const int *partner = settings.method == LAST_PIVOTS ? last_partner : NULL;
+    return build_plan(pattern, &tree, settings.primal, partner, settings.poll, plan);
 }
 
 static void factorize(Settings settings, Factor *factor, Outcome *outcome) {
@@ -71,7 +73,8 @@ static void factorize(Settings settings, Factor *factor, Outcome *outcome) {
         .pivoting = {settings.threshold, 1e-20, settings.most_negative == 0, plain_gemm},
         .most_negative = settings.most_negative,
         .spare_negative = settings.most_negative - (saddle ? pattern.size - settings.primal : 0),
-        .most_flops = INFINITY,
+        .budget = 1,
+        .spare_flops = INFINITY,
         .most_bytes = INFINITY,
         .poll = settings.poll,
     };
@@ -82,6 +85,7 @@ static void factorize(Settings settings, Factor *factor, Outcome *outcome) {
     outcome->tally = factor->tally;
     outcome->lanes = factor->lane_count;
     if (outcome->status != LDL_DONE) return;
+    read_pivot_order(factor, last_order, last_partner);
     for (const FactoredFront *front = factor->fronts; front < factor->fronts + factor->plan->front_count; front++)
         for (int k = 0; k < 2 * front->eliminated; k++)
             outcome->largest_inverse = fmax(outcome->largest_inverse, fabs(inverse_of(factor, front)[k]));

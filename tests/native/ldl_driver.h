@@ -16,7 +16,7 @@
 
 enum { MOST_UNKNOWNS = 1500, MOST_ENTRIES = MOST_UNKNOWNS * (MOST_UNKNOWNS + 1) / 2 };
 
-typedef enum { MINIMUM_DEGREE, NATURAL, ONE_FRONT } Method;
+typedef enum { MINIMUM_DEGREE, NATURAL, ONE_FRONT, LAST_PIVOTS } Method;
 
 typedef struct {
     Method method;

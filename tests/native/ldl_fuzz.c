@@ -3,7 +3,7 @@
 
 #include "ldl_driver.h"
 
-enum { WILD = 1, DEFINITE = 2, SADDLE = 4, LOOSE = 8, NATURAL_ORDER = 16 };
+enum { WILD = 1, DEFINITE = 2, SADDLE = 4, LOOSE = 8, NATURAL_ORDER = 16, AGAIN = 32 };
 
 static double decode(uint8_t byte, int flags) {
     static const double wild[] = {NAN, INFINITY, 1e308, -1e200, 5e-324, 1e-160, 1e-20, -2e-20, 1e20, -1e-12};
@@ -39,6 +39,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t length) {
     Settings settings = {flags & NATURAL_ORDER ? NATURAL : MINIMUM_DEGREE, primal, most_negative, 1 + data[3] / 128,
                          flags & LOOSE ? 1e-8 : 0.1, {0}};
     Outcome sparse = factorize_and_solve(settings);
+    if (flags & AGAIN && sparse.status == LDL_DONE) {
+        settings.method = LAST_PIVOTS;
+        sparse = factorize_and_solve(settings);
+    }
     REQUIRE(sparse.status == LDL_DONE || sparse.status == LDL_TOO_NEGATIVE || sparse.status == LDL_NOT_FINITE);
     REQUIRE(sparse.status != LDL_DONE || sparse.tally.negative + sparse.tally.zero <= size);
     if (flags & (WILD | LOOSE)) return 0;

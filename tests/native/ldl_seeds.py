@@ -7,8 +7,8 @@ from pathlib import Path
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True, exist_ok=True)
 rng = random.Random(0)
-for flags in range(32):
-    for size in (0, 1, 3, 9, 30, 90, 200):
+for flags in range(64):
+    for size in (0, 2, 9, 40, 180):
         for shapes in ([0], [0, 1], [2], [0, 1, 2, 3]):
             seed = [size, flags, rng.randint(size // 2, size), rng.randrange(256)]
             for _ in range(2 * size if shapes == [0] else 6):
