@@ -126,8 +126,8 @@ class _Session:
 
     def prepare(self, state: State | None, toolbox: Toolbox | None) -> None:
         problem, options = self.problem, self.options
-        if state is None:
-            state = State(Program(problem._new_model(), self.watch))
+        if state is None or not state.program.model.restart(problem):
+            state, toolbox = State(Program(problem._new_model(), self.watch)), None
         limits = problem.lower, problem.upper, problem.constraint_lower, problem.constraint_upper
         state.program.prepare(*limits, variable_units(problem))
         state.prepare(options.feasibility_tolerance, options.optimality_tolerance, options.complementarity_tolerance)

@@ -5,6 +5,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, NAN
 from libc.stdlib cimport qsort
 
+from algencan.core.newton cimport shift_at
 from algencan.core.program cimport Program
 from algencan.core.vectors cimport all_finite, fill
 from algencan.core.workspace cimport exported
@@ -179,7 +180,7 @@ cdef class DirectSystem(NewtonSystem):
         cdef double started = now()
         cdef int j
         for j in range(self.n):
-            self.values[self.start[j]] = 1 if self.diagonal[j] == INFINITY else self.unshifted[j] + shift
+            self.values[self.start[j]] = 1 if self.diagonal[j] == INFINITY else self.unshifted[j] + shift_at(self, shift, j)
         self.factorizations += 1
         cdef bint definite = (self.factorizer.factorize(self.values, self.kept_count) == FACTORIZED
                               and self.factorizer.negative == self.kept_count and self.factorizer.zero == 0)

@@ -25,7 +25,7 @@ import os
 cdef int GO_ON = -1
 cdef double T[16]
 for _k in range(16):
-    T[_k] = float(os.environ.get(f"T{_k}", {1: 1, 2: 0.9, 3: 1, 4: 1.5, 5: 0.3, 6: 3, 7: 1e4, 8: 0.03}.get(_k, 0)))
+    T[_k] = float(os.environ.get(f"T{_k}", {1: 1, 2: 0.9, 3: 1, 4: 1.5, 5: 0.3, 6: 3, 7: 1e4, 8: 0.03, 9: 0.1, 10: 10, 11: 10, 13: 100, 14: 0.01}.get(_k, 0)))
 
 
 cdef struct Merits:
@@ -53,8 +53,11 @@ cdef class InteriorSolver(Part):
     cdef double* correction
     cdef readonly double weight
     cdef double target, tolerance, shift, last_shift, barrier_value, largest_residual, small_residual, anchored_progress
-    cdef double objective_slope, merit_slope, length, least_error
+    cdef double objective_slope, merit_slope, longest, damping, length, least_error
     cdef Merits now
+    cdef bint iterated
+    cdef double least_infeasibility
+    cdef int stuck_steps
     cdef int idle_steps, short_steps, jams
 
     def __init__(self, State state, NewtonSystem system):
@@ -75,6 +78,7 @@ cdef class InteriorSolver(Part):
         """Move the state's point inside the bounds. Returns False if the functions can't be evaluated there."""
         cdef bint usable
         self.weight, self.last_shift, self.short_steps, self.jams = weight, 0, 0, 0
+        self.damping, self.length = 0, 1
         with nogil:
             self.barrier.collect()
             usable = self.enter(min(0.01, 10 * weight) if warm else 0.01)
@@ -87,6 +91,7 @@ cdef class InteriorSolver(Part):
         cdef int reason
         cdef long long iteration = 0
         self.tolerance, self.weight, self.idle_steps, self.least_error = tolerance, 0.1 * tolerance, 0, INFINITY
+        self.iterated, self.least_infeasibility, self.stuck_steps = False, self.infeasibility(), 0
         with nogil:
             self.restart_filter()
             while True:
@@ -96,7 +101,7 @@ cdef class InteriorSolver(Part):
                 if reason != GO_ON:
                     break
                 self.monitor.permit()
-                if not (self.newton_direction() and self.search()):
+                if not self.iterate():
                     reason = NO_PROGRESS
                     break
                 self.monitor.record(INTERIOR, self.length, self.shift, self.weight if self.barrier.count else 0)
@@ -107,6 +112,24 @@ cdef class InteriorSolver(Part):
     def progress(self):
         """‖c̃‖∞."""
         return self.infeasibility()
+
+    cdef int iterate(self) except -1 nogil:
+        cdef int _attempt
+        for _attempt in range(4 if T[9] else 1):
+            if not self.newton_direction():
+                return False
+            self.longest = 0
+            if self.search():
+                if T[9] and self.length <= T[9] * self.longest:
+                    self.damping = max(T[10] * self.shift, 1e-4)
+                elif self.length >= 0.5 * self.longest:
+                    self.damping = self.damping / T[11] if self.damping > 1e-8 else 0
+                return True
+            if self.error() < 1e-6:
+                break
+            self.damping = max(1e3 * self.shift, 1e-4)
+        self.damping = 0
+        return False
 
     cdef double infeasibility(self) noexcept nogil:
         cdef double worst = 0
@@ -138,8 +161,6 @@ cdef class InteriorSolver(Part):
         cdef int j, k
         if not warm:
             fill(self.m, 0, self.state.y)
-            if T[0] and self.m:
-                self.least_squares_multipliers()
         copy(self.m, self.state.y, self.state.anchor)
         self.state.measure()
         for k in range(self.barrier.count if warm else 0):
@@ -150,25 +171,6 @@ cdef class InteriorSolver(Part):
         self.restart_filter()
         self.largest_residual = 1e4 * max(1.0, self.now.residual)
         self.small_residual = 1e-4 * max(1.0, self.now.residual)
-        return 0
-
-    cdef int least_squares_multipliers(self) except -1 nogil:
-        cdef int i, j, n = self.n
-        if self.program.model.constant_objective:
-            return 0
-        copy(n, self.state.point.gradient, self.gradient)
-        fill(self.m, 0, self.gradient + n)
-        self.barrier.add_multipliers(self.gradient)
-        self.program.drop_hessian()
-        for j in range(n):
-            self.system.diagonal[j] = 1 if self.lower[j] < self.upper[j] else INFINITY
-            self.right[j] = -self.gradient[j]
-        for i in range(self.m):
-            self.system.softness[i] = 1 if self.row_lower[i] < self.row_upper[i] else 1e-8
-            self.right[n + i] = -self.gradient[n + i]
-        self.system.assemble(self.state.point.jacobian)
-        if self.system.solve_shifted(0, self.right, self.solution) and largest(self.m, self.solution + n) <= 1e3:
-            copy(self.m, self.solution + n, self.state.y)
         return 0
 
     cdef void restart_filter(self) noexcept nogil:
@@ -202,7 +204,9 @@ cdef class InteriorSolver(Part):
         return merits
 
     cdef int stopping_reason(self) except -2 nogil:
-        if self.state.settled or self.program.model.constant_objective and self.state.feasible or self.error() <= self.tolerance:
+        if self.state.settled and (self.iterated or not self.barrier.count) or self.program.model.constant_objective and self.state.feasible:
+            return TOLERANCE
+        if self.error() <= self.tolerance and (self.length >= T[12] or self.state.feasible):
             return TOLERANCE
         if self.state.point.f <= self.target or largest(self.n, self.state.point.x) > 1e50:
             return TARGET
@@ -211,7 +215,7 @@ cdef class InteriorSolver(Part):
         if T[6] and self.jams >= T[6] and self.weight < T[7]:
             self.jams = 0
             return JAMMED
-        return SLOW if self.short_steps >= 60 else GO_ON
+        return SLOW if self.short_steps >= 60 or self.stuck_steps >= T[13] else GO_ON
 
     cdef double error(self) noexcept nogil:
         """The subproblem's KKT error, with large multipliers allowed for."""
@@ -254,7 +258,7 @@ cdef class InteriorSolver(Part):
         self.system.accuracy = clip(self.weight, 1e-6, 1e-3)
         fill(self.barrier.count, self.weight, self.barrier.target)
         self.aim()
-        self.shift = 0
+        self.shift = self.damping
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
             if self.shift == 0:
                 self.shift = max(1e-20, self.last_shift / 3) if self.last_shift else 1e-4
@@ -310,6 +314,7 @@ cdef class InteriorSolver(Part):
         cdef bint usable
         cdef int j
         self.set_slopes()
+        self.longest = longest
         self.jams = self.jams + 1 if longest < T[8] and self.infeasibility() > self.tolerance * 1e-3 else 0
         if T[1] and self.barrier.count and self.try_corrector(longest, fraction):
             return True
@@ -422,6 +427,13 @@ cdef class InteriorSolver(Part):
         cdef bint idle = fabs(trial.objective - self.now.objective) <= noise and self.error() > 0.9 * self.least_error
         self.least_error = min(self.least_error, self.error())
         self.idle_steps = self.idle_steps + 1 if idle else 0
-        self.short_steps = self.short_steps + 1 if length < 0.01 else max(0, self.short_steps - 2)
+        if length < 0.01 * self.longest:
+            self.short_steps += 10 if self.program.model.constant_objective or length < 1e-6 * self.longest else 2
+        else:
+            self.short_steps = self.short_steps + 1 if length < 0.01 else max(0, self.short_steps - 2)
+        self.stuck_steps += 1
+        if self.infeasibility() < max(0.8 * self.least_infeasibility, T[14] * self.tolerance):
+            self.least_infeasibility, self.stuck_steps = self.infeasibility(), 0
+        self.iterated = True
         self.now, self.length = trial[0], length
         return True

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from algencan.core.direct cimport DirectSystem
-from algencan.core.newton cimport NewtonSystem
+from algencan.core.newton cimport NewtonSystem, shift_at
 from algencan.core.program cimport Program
 from algencan.core.vectors cimport all_finite, copy, dot, fill
 from algencan.linalg.watch cimport now
@@ -69,6 +69,7 @@ cdef class IterativeSystem(NewtonSystem):
         self.shift = shift
         if self.preconditioner is not None:
             self.factorizations += 1
+            self.preconditioner.metric = self.metric
             usable = self.preconditioner.factorize(shift)
             self.seconds += now() - started
         if usable and self.solve(right, solution):
@@ -81,7 +82,7 @@ cdef class IterativeSystem(NewtonSystem):
         if self.preconditioner is not None:
             return self.preconditioner.solve(right, solution)
         for j in range(n):
-            solution[j] = right[j] / (self.pivots[j] + self.shift)
+            solution[j] = right[j] / (self.pivots[j] + shift_at(self, self.shift, j))
         for i in range(self.m):
             solution[n + i] = -right[n + i]
         self.program.add_product(self.jacobian, solution, solution + n)
@@ -98,7 +99,7 @@ cdef class IterativeSystem(NewtonSystem):
             if self.diagonal[j] == INFINITY:
                 self.product[j] = 0
             else:
-                self.product[j] += (self.diagonal[j] + self.shift) * vector[j]
+                self.product[j] += (self.diagonal[j] + shift_at(self, self.shift, j)) * vector[j]
         return 0
 
     cdef int solve(self, const double* right, double* solution) except -1 nogil:

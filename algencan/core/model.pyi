@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array, csr_array
@@ -19,6 +21,7 @@ class Model:
     value_error: float
     derivative_error: float
     watch: Watch
+    def restart(self, problem: Any) -> bool: ...
     def sharpen(self) -> int: ...
     def values_at(self, x: ArrayLike) -> tuple[float, NDArray[np.float64]]: ...
     def derivatives_at(self, x: ArrayLike) -> tuple[NDArray[np.float64], csr_array]: ...

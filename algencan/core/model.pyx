@@ -37,6 +37,10 @@ cdef class Model:
     cpdef int sharpen(self) except -1:
         return 0
 
+    def restart(self, problem):
+        """Get ready for another solve of `problem`. Returns False if a new model is needed for it."""
+        return True
+
     def values_at(self, x):
         """Return f(x) and c(x)."""
         cdef double objective

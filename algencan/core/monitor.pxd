@@ -29,7 +29,7 @@ cdef class Monitor:
     cdef cnp.ndarray rows
     cdef double* row_data
     cdef object listener
-    cdef bint listened_to
+    cdef bint listened_to, wants_sharper, sharpened
     cdef int grow(self) except -1
     cdef void consider(self) noexcept nogil
     cdef int permit(self) except -1 nogil

@@ -94,12 +94,19 @@ cdef class Monitor:
         if self.iterations == self.max_iterations:
             with gil:
                 raise IterationsSpent
+        if self.wants_sharper:
+            self.wants_sharper, self.sharpened = False, True
+            with gil:
+                self.state.sharpen()
         return self.state.program.watch.check()
 
     cdef int record(self, Step step, double length, double shift, double barrier) except -1 nogil:
         """Call after an iteration, once the state is measured."""
         self.iterations += step != START
         self.consider()
+        # Forward differences mislead near a solution, and a very short step may be their fault.
+        self.wants_sharper = self.state.program.model.derivative_error > 0 and not self.sharpened and step != START and (
+            max(self.state.optimality, self.state.scaled_violation) <= 300 * self.state.tolerance or length < 1e-4)
         if self.length == self.capacity:
             with gil:
                 self.grow()

@@ -26,6 +26,7 @@ cdef class NewtonSystem(Part):
 
     cdef int assemble(self, const double* jacobian) except -1 nogil:
         self.jacobian, self.shift, self.assembled_at = jacobian, NAN, self.program.derivative_count
+        self.metric = NULL
         return 0
 
     cdef int solve_shifted(self, double shift, const double* right, double* solution) except -1 nogil:

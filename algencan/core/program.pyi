@@ -11,11 +11,13 @@ class Program:
     m: int
     jacobian_size: int
     hessian_size: int
+    fixed_count: int
     bound_count: int
     inequality_count: int
     value_count: int
     derivative_count: int
     hessian_count: int
+    largest_limit: float
     seconds: float
     objective_scale: float
     test_objective_scale: float

@@ -1,7 +1,7 @@
 """The scaled problem as the inner loops see it: a model with its limits, evaluated at `Point`s."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, copysign, isfinite, isinf, isnan
+from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, isnan
 
 from algencan.core.vectors cimport all_finite, copy, fill
 from algencan.core.workspace cimport exported
@@ -11,6 +11,10 @@ from algencan.linalg.watch cimport now
 cnp.import_array()
 
 cdef double STEEPEST = 1e30  # stands for an infinite slope that holds a variable on its bound
+
+
+cdef inline double finite_size(double limit) noexcept nogil:
+    return fabs(limit) if fabs(limit) < 1e20 else 0
 
 
 cdef class Program:
@@ -59,6 +63,17 @@ cdef class Program:
         self.seconds, self.test_objective_scale = 0, 1
         fill(self.m, 1, self.test_row_scale)
         self.set_scales(1, NULL)
+
+    @property
+    def largest_limit(self):
+        """The size of the largest bound or limit, among those below 1e20."""
+        cdef double size = 0
+        cdef int i
+        for i in range(self.n):
+            size = max(size, max(finite_size(self.lower[i]), finite_size(self.upper[i])))
+        for i in range(self.m):
+            size = max(size, max(finite_size(self.user_row_lower[i]), finite_size(self.user_row_upper[i])))
+        return size
 
     @property
     def test_row_scales(self):

@@ -108,6 +108,22 @@ cdef class State(Part):
         else:
             self.forget_multipliers()
 
+    def release_inactive_rows(self):
+        """Set the multipliers of slack rows to 0, if the state stays settled. Returns whether it does."""
+        cdef double slack
+        cdef int i
+        saved = exported(self.m, self.y)
+        for i in range(self.m):
+            slack = self.row_upper[i] - self.point.c[i] if self.y[i] > 0 else self.point.c[i] - self.row_lower[i]
+            if self.row_lower[i] < self.row_upper[i] and slack > fabs(self.y[i]):
+                self.y[i] = 0
+        self.measure()
+        if self.settled:
+            return True
+        copy(self.m, doubles(saved), self.y)
+        self.measure()
+        return False
+
     def forget_multipliers(self):
         fill(self.m, 0, self.anchor)
 

@@ -1,144 +1,195 @@
 """The default strategy: which subproblem solver goes first, and when the other takes over."""
 
+from collections.abc import Iterator
+
+from algencan.core.projected import ProjectedSolver
 from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.paper import solve_on_box
-from algencan.method.run import Run
+from algencan.method.run import Run, Vector
 from algencan.method.saddles import ways_down
-from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems
+from algencan.method.start import scattered_points
+from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems, P
 from algencan.status import Status
 
 FINAL = Status.SOLVED, Status.UNBOUNDED
-# On a box, active-set steps give way to interior ones after this many changes of face.
-FACE_CHANGES = 20
-WARM_WEIGHT = 1e-5
+FACE_CHANGES = int(P(6, 20))  # on a box, active-set steps give way to interior ones after this many
+FIRST_PENALTY, MILD_PENALTY, NEWTON_PENALTY = P(3, 1e10), P(7, 1e2), 1e16
+WARM_WEIGHT, ESCAPE_WEIGHT = P(8, 1e-5), 1e-3
 MOST_ESCAPES = 10
+SHORT_RESTORATION = 300
+# Other starts are tried for a feasible point only while all iterations together have touched fewer entries than this.
+RESTART_WORK = P(9, 1e6)
 
 
 class Automatic:
+    """Each plan is a generator of attempts. The first one that ends in a final status ends the plan."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.state, self.options, self.program = run, run.state, run.options, run.state.program
+        self.lowest, self.start = run.monitor.lowest, run.state.x
         self.may_go_inside = run.options.strategy != "active-set"
         self.may_use_faces = run.options.strategy != "interior"
 
     def solve(self) -> Status:
-        status = self.resume() if self.run.start.multipliers is not None else self.descend()
+        status = Status.STALLED
+        for status in self.plan():
+            if status in FINAL or self.is_hopeless(status):
+                break
         return self.leave_saddles() if status == Status.SOLVED else status
 
-    def resume(self) -> Status:
-        """From a warm start: Newton steps on the KKT system, then interior steps with a small barrier, then as if cold."""
-        run = self.run
-        if self.state.settled or self.program.m and self.options.acceleration and self.accelerate():
-            run.keep_solution()
-            if not self.state.sharpen() or self.state.settled:
-                return Status.SOLVED
+    def is_hopeless(self, status: Status) -> bool:
+        """Linear constraints have no other stationary violation, and no method gets below rounding."""
+        if status == Status.INFEASIBLE:
+            return self.program.model.linear_constraints and self.run.certificate is not None
+        nearest = self.run.monitor.nearest
+        return status == Status.STALLED and nearest.feasible and nearest.error <= 1e-13
+
+    def plan(self) -> Iterator[Status]:
+        if self.program.m and self.program.model.constant_objective:
+            yield from self.plan_without_objective()
+            return
+        if self.run.start.multipliers is not None:
+            yield from self.plan_warm()
+        yield from self.plan_with_constraints() if self.program.m else self.plan_on_box()
+
+    def plan_warm(self) -> Iterator[Status]:
+        accelerates = self.program.m and self.options.acceleration
+        if (self.state.settled or (accelerates and self.accelerate())) and not self.state.sharpen():
+            self.run.keep_solution()
+            yield Status.SOLVED
         if self.program.m:
-            status = self.inside(WARM_WEIGHT) if self.may_go_inside else self.on_faces(run.warm_penalty)
-            if status in FINAL:
-                return status
-            run.go_to(run.start.x)
-        return self.descend()
+            yield self.inside(None, WARM_WEIGHT) if self.may_go_inside else self.on_faces(None, self.run.warm_penalty)
+
+    def plan_on_box(self) -> Iterator[Status]:
+        hands_over = self.may_go_inside and self.program.bound_count > 0
+        if self.may_use_faces:
+            yield self.on_box(FACE_CHANGES if hands_over else 0)
+        if hands_over or not self.may_use_faces:
+            yield self.inside(None)
+            if self.may_use_faces and self.run.go_to(self.lowest.x):
+                yield self.on_box(0)
+
+    def plan_with_constraints(self) -> Iterator[Status]:
+        first = self.inside if self.may_go_inside else self.on_faces
+        yield first(self.start)
+        if not self.lowest.feasible:
+            yield from self.restore(self.lowest.x, SHORT_RESTORATION)
+        if self.lowest.feasible:
+            yield first(self.lowest.x)
+        if self.may_go_inside and (self.run.certificate is None or self.is_cheap()):
+            yield self.inside(self.start, penalty=MILD_PENALTY)
+        if self.may_go_inside and self.may_use_faces and (self.run.certificate is None or self.is_cheap()):
+            yield self.on_faces(self.lowest.x if self.lowest.feasible else self.start)
+        if not self.lowest.feasible:
+            yield from self.restore_from_elsewhere()
+            if self.lowest.feasible:
+                yield first(self.lowest.x)
+
+    def plan_without_objective(self) -> Iterator[Status]:
+        """Newton's method where the equations may all hold; least squares where they outnumber the variables."""
+        program = self.program
+        overdetermined = program.m - program.inequality_count > program.n - program.fixed_count
+        if self.may_go_inside and not (overdetermined and self.may_use_faces and self.options.feasibility_phase):
+            yield self.inside(None, penalty=NEWTON_PENALTY)
+            yield from self.restore(self.lowest.x, SHORT_RESTORATION)
+        elif not self.options.feasibility_phase:
+            yield self.on_faces(None)
+        yield from self.restore(self.start, SHORT_RESTORATION)
+        yield from self.restore_from_elsewhere()
+
+    def restore_from_elsewhere(self) -> Iterator[Status]:
+        """The violation may have a lower minimum further away. In the end, finish the best search."""
+        for x in scattered_points(self.start):
+            if self.lowest.feasible or not self.is_cheap():
+                break
+            yield from self.restore(x, SHORT_RESTORATION)
+        certificate = self.run.certificate
+        if not self.lowest.feasible and (certificate is None or certificate.squares > 1.001 * self.lowest.squares):
+            yield from self.restore(self.lowest.x, self.options.max_inner_iterations)
+
+    def is_cheap(self) -> bool:
+        entries = self.program.n + self.program.jacobian_size + self.program.hessian_size
+        return self.run.monitor.iterations * entries < RESTART_WORK
+
+    def restore(self, x: Vector, budget: int) -> Iterator[Status]:
+        """The feasibility phase, and again from beside a saddle point of the violation."""
+        if not self.options.feasibility_phase:
+            return
+        run, solver, budget = self.run, self.projected_solver(0), min(budget, self.options.max_inner_iterations)
+        status = seek_feasibility(run, solver, x, budget)
+        if status == Status.INFEASIBLE and not self.program.model.linear_constraints:
+            for other in list(ways_down(run)):
+                if seek_feasibility(run, solver, other, budget) == Status.SOLVED:
+                    break
+        yield self.reviewed(Status.STALLED if status == Status.SOLVED else status)
 
     def accelerate(self) -> bool:
         accelerator = self.run.toolbox.accelerator
         accelerator.configure(self.run.monitor, True)
         return accelerator.run(self.options.acceleration_iterations)
 
-    def descend(self) -> Status:
-        return self.with_constraints() if self.program.m else self.with_bounds()
+    def inside(self, x: Vector | None, warm_weight: float | None = None, penalty: float = FIRST_PENALTY) -> Status:
+        """Interior steps from x, or from the state's point and multipliers."""
+        if not self.go_to(x) or (self.program.model.constant_objective and self.state.feasible):
+            return self.reviewed(Status.STALLED)
+        subproblems = InteriorSubproblems(self.run, penalty, warm_weight)
+        return self.reviewed(OuterLoop(self.run, subproblems).solve() if subproblems.entered else Status.STALLED)
 
-    def with_bounds(self) -> Status:
-        if not self.may_use_faces:
-            return self.inside()
-        status = self.on_box(FACE_CHANGES if self.may_go_inside else 0)
-        if status == Status.ITERATION_LIMIT and self.may_go_inside and self.program.bound_count:
-            status = self.inside()
-            if status not in FINAL and self.run.go_to(self.run.monitor.lowest.x):
-                status = self.on_box(0)
-        return status
-
-    def with_constraints(self) -> Status:
-        run, lowest, start = self.run, self.run.monitor.lowest, self.state.x
-        first = self.inside if self.may_go_inside else self.on_faces
-        status = first()
-        if status not in FINAL and not lowest.feasible and self.options.feasibility_phase:
-            status = self.restore(lowest.x.copy())
-            if status == Status.INFEASIBLE and self.program.model.linear_constraints:
-                return status
-            if status == Status.SOLVED:
-                status = first()
-        if status not in FINAL and self.program.model.constant_objective:
-            return self.restore(start) if self.options.feasibility_phase else status
-        if status not in FINAL and self.may_use_faces and self.may_go_inside:
-            if lowest.feasible and run.go_to(lowest.x, lowest.multipliers):
-                status = self.on_faces()
-            if status not in FINAL and run.go_to(start):
-                status = self.on_faces()
-            if status not in FINAL and not lowest.feasible and self.options.feasibility_phase:
-                status = self.restore(self.state.x)
-                if status == Status.SOLVED:
-                    status = first()
-        return status
-
-    def inside(self, weight: float | None = None) -> Status:
-        if self.program.model.constant_objective and self.state.feasible:
-            return self.accept_feasible()
-        subproblems = InteriorSubproblems(self.run, weight)
-        status = OuterLoop(self.run, subproblems).solve() if subproblems.entered else Status.STALLED
-        return self.reviewed(status)
-
-    def on_faces(self, penalty: float | None = None) -> Status:
-        solver = self.run.toolbox.projected_solver
-        solver.face_change_limit = 0
-        subproblems = ActiveSetSubproblems(self.run, solver)
-        self.state.penalty = min(penalty, 1e6) if penalty else self.state.penalty
+    def on_faces(self, x: Vector | None, penalty: float | None = None) -> Status:
+        """Active-set steps from x, or from the state's point and multipliers."""
+        if not self.go_to(x):
+            return Status.STALLED
+        subproblems = ActiveSetSubproblems(self.run, self.projected_solver(0))
+        if penalty:
+            self.state.penalty = min(penalty, 1e6)  # an interior run's would make these steps crawl
         return self.reviewed(OuterLoop(self.run, subproblems).solve())
 
     def on_box(self, face_change_limit: int) -> Status:
-        solver = self.run.toolbox.projected_solver
-        solver.face_change_limit = face_change_limit
+        solver = self.projected_solver(face_change_limit)
         return solve_on_box(self.run, solver, 0.0, self.options.max_box_iterations)
 
-    def restore(self, x) -> Status:
-        solver = self.run.toolbox.projected_solver
-        solver.face_change_limit = 0
-        status = seek_feasibility(self.run, solver, x, self.options.max_inner_iterations)
-        if status == Status.INFEASIBLE and not self.program.model.linear_constraints:
-            for other in list(ways_down(self.run)):  # the violation may be at a saddle point
-                if seek_feasibility(self.run, solver, other, self.options.max_inner_iterations) == Status.SOLVED:
-                    status = Status.SOLVED
-                    break
-        return self.accept_feasible() if status == Status.SOLVED and self.program.model.constant_objective else status
+    def go_to(self, x: Vector | None) -> bool:
+        untouched = x is self.start and not self.run.monitor.iterations and not self.run.loops
+        return x is None or untouched or self.run.go_to(x)
 
-    def accept_feasible(self) -> Status:
-        """With a constant objective, every feasible point is a solution, with multipliers 0."""
-        self.run.go_to(self.state.x)
-        self.run.keep_solution()
-        return Status.SOLVED
+    def projected_solver(self, face_change_limit: int) -> ProjectedSolver:
+        solver = self.run.toolbox.projected_solver
+        solver.face_change_limit = face_change_limit
+        return solver
 
     def reviewed(self, status: Status) -> Status:
-        """A run that could not settle has still succeeded if it passed the paper's test, and its units didn't mislead."""
-        nearest, state = self.run.monitor.nearest, self.state
-        if status in FINAL or not nearest.converged or not self.run.go_to(nearest.x, nearest.multipliers):
+        """An attempt that did not settle has still succeeded if it passed the paper's test, and units didn't mislead.
+
+        With a constant objective, every feasible point is a solution, with multipliers 0.
+        """
+        run, nearest, state = self.run, self.run.monitor.nearest, self.state
+        if self.program.model.constant_objective and self.lowest.feasible:
+            solved, run.solution = run.go_to(self.lowest.x), None
+        elif status not in FINAL and nearest.converged and run.go_to(nearest.x, nearest.multipliers):
+            solved = state.converged and (status == Status.STALLED or state.gap <= 1e-4 * state.objective_size)
+        else:
             return status
-        if state.converged and (status == Status.STALLED or state.gap <= 1e-4 * state.objective_size):
-            self.run.keep_solution()
-            return Status.SOLVED
-        return status
+        if solved:
+            run.keep_solution()
+        return Status.SOLVED if solved else status
 
     def leave_saddles(self) -> Status:
         """Go on from a KKT point that is no minimiser, for as long as that leads to better ones."""
         run = self.run
         for _ in range(0 if self.program.model.constant_objective else MOST_ESCAPES):
             known = run.solution
+            assert known is not None
             for x in ways_down(run):
-                if run.go_to(x, known.multipliers):
-                    status = self.on_box(0) if self.program.m == 0 else self.inside(1e-3) if self.may_go_inside else self.on_faces()
-                    if status == Status.UNBOUNDED:
-                        run.solution = None
-                        return status
-                if run.solution.objective < known.objective - 1e-8 * abs(known.objective):
+                if run.go_to(x, known.multipliers) and self.descend() == Status.UNBOUNDED:
+                    return Status.UNBOUNDED
+                if run.solution is not None and run.solution.objective < known.objective - 1e-8 * abs(known.objective):
                     break
             else:
                 break
         return Status.SOLVED
+
+    def descend(self) -> Status:
+        if self.program.m == 0 and self.may_use_faces:
+            return self.on_box(0)
+        return self.inside(None, ESCAPE_WEIGHT) if self.may_go_inside else self.on_faces(None)

@@ -14,7 +14,7 @@ class OuterLoop:
         self.paper = run.options.strategy == "paper"
         self.iteration = self.failures = self.idle_iterations = 0
         self.progress = self.least_violation = math.inf
-        self.stop, self.accelerated = Stop.TOLERANCE, False
+        self.stop, self.finished = Stop.TOLERANCE, False
         run.loops += 1
 
     def solve(self) -> Status:
@@ -29,7 +29,7 @@ class OuterLoop:
         state, options = self.state, self.options
         stuck = self.failures >= options.max_inner_failures or self.stop in (Stop.SLOW, Stop.BUDGET) and not self.paper and self.iteration > 1
         if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and state.sharpen():
-            self.failures, self.accelerated, stuck = 0, False, False
+            self.failures, self.finished, stuck = 0, False, False
         if self.is_solved():
             self.run.keep_solution()
             return Status.SOLVED
@@ -46,7 +46,9 @@ class OuterLoop:
     def is_solved(self) -> bool:
         if self.paper:
             return self.state.converged
-        return self.state.settled and (self.accelerated or self.subproblems.is_exact())
+        if self.state.program.model.constant_objective:
+            return self.state.feasible
+        return self.state.settled and (self.finished or self.subproblems.is_exact())
 
     def is_stationary_and_infeasible(self) -> bool:
         """The first case of Theorem 3.5. The default strategy leaves the last digits to the feasibility phase."""
@@ -54,7 +56,7 @@ class OuterLoop:
             return False
         if self.paper:
             return self.state.infeasibility_slope()[0] <= self.options.infeasibility_tolerance
-        return self.idle_iterations > 0 and self.state.infeasibility_slope()[1] <= 1e-4
+        return self.idle_iterations > 1 and self.state.infeasibility_slope()[1] <= 1e-4
 
     def try_acceleration(self) -> bool:
         """Returns whether its point is taken. The paper only saves one that was found from far away."""
@@ -72,12 +74,14 @@ class OuterLoop:
         if found and not near:
             self.run.keep_solution()
             accelerator.undo()
-        self.accelerated = found and near
-        return self.accelerated
+        # Where Newton's method can't improve on an interior point that passes the test, that point is the answer.
+        self.finished = (found and near) or (not self.paper and state.settled and state.release_inactive_rows())
+        return self.finished
 
     def solve_subproblem(self) -> None:
         state, monitor = self.state, self.run.monitor
         self.iteration += 1
+        self.finished = not self.options.acceleration
         monitor.outer_iterations += 1
         self.stop = self.subproblems.solve()
         self.failures = self.failures + 1 if self.subproblems.has_failed(self.stop) else 0

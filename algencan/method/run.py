@@ -1,6 +1,7 @@
 """What the parts of one solve share."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +50,12 @@ class Run:
     loops: int = 0
     outer_history: list[tuple[float, ...]] = field(default_factory=list)
 
-    @property
+    @cached_property
     def target(self) -> float:
-        return self.options.objective_target or (-1e12 if self.options.strategy == "paper" else -1e20)
+        """The scaled objective that counts as unbounded. The default strategy allows for huge limits and tiny units."""
+        if self.options.objective_target or self.options.strategy == "paper":
+            return self.options.objective_target or -1e12
+        return -max(1e15, 1e3 * self.state.program.largest_limit**2) * max(1.0, self.scales[0])
 
     def snapshot(self) -> Answer:
         return Answer(self.state.x, self.state.multipliers, self.state.objective, self.state.squares)
@@ -70,6 +74,6 @@ class Run:
     def seems_unbounded(self) -> bool:
         """Far out, rounding alone breaks the constraints, so feasibility is measured against the size of x."""
         state = self.state
-        if not state.scaled_objective <= 1e-8 * self.target:
+        if not state.scaled_objective <= 0.01 * self.target:
             return False
         return bool(state.violation <= self.options.feasibility_tolerance * max(1.0, np.abs(state.x).max()))

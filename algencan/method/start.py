@@ -77,6 +77,13 @@ def _scales(run: Run, problem: Problem) -> tuple[tuple[float, Vector], tuple[flo
     return test, working
 
 
+def scattered_points(x: Vector) -> Iterator[Vector]:
+    """A few points around x, the same on every run."""
+    phases = np.arange(1.0, len(x) + 1) ** 2
+    for count, share in enumerate((0.3, 1.0, 0.3, 1.0, 3.0, 1.0), 1):
+        yield x + share * np.maximum(1.0, np.abs(x)) * np.sin(7.31 * count * phases)
+
+
 def _points_near(problem: Problem, x: Vector) -> Iterator[Vector]:
     """Ever further from x and off its bounds, in the same directions on every run."""
     x = np.clip(x, problem.lower, problem.upper)

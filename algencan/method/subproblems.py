@@ -74,24 +74,20 @@ class ActiveSetSubproblems:
 class InteriorSubproblems:
     """The tolerance is ten times the barrier's weight μ, and falls only once the infeasibility is below it."""
 
-    FIRST_PENALTY = P(3, 1e9)
     FIRST_WEIGHT = P(4, 0.1)
     ACCELERATION_WEIGHT = P(2, 1e-5)
 
-    def __init__(self, run: Run, weight: float | None = None) -> None:
+    def __init__(self, run: Run, penalty: float, weight: float | None = None) -> None:
         self.state, self.options, self.solver = run.state, run.options, run.toolbox.interior_solver
         self.has_barrier = bool(run.state.program.bound_count or run.state.program.inequality_count)
         self.tolerance, self.solved_at, self.accelerated_at = 10 * (weight or self.FIRST_WEIGHT), math.inf, math.inf
-        self.state.penalty = run.options.first_penalty or self.FIRST_PENALTY
+        self.state.penalty = run.options.first_penalty or penalty
         self.solver.configure(run.monitor, run.target)
         self.entered = self.solver.begin(0.1 * self.tolerance, weight is not None)
 
     def solve(self) -> Stop:
         while (stop := self.solver.solve(self.tolerance, self.options.max_inner_iterations)) == Stop.JAMMED:
             self.tolerance *= P(0, 10)
-            self.state.penalty /= P(1, 1)
-            if self.state.penalty < 1e2:
-                self.tolerance *= 10
         return stop
 
     def progress(self) -> float:
@@ -109,7 +105,9 @@ class InteriorSubproblems:
             self.state.penalty = max(self.state.penalty, min(1 / weight, 1e12))
 
     def invites_acceleration(self) -> bool:
-        invites = self.has_barrier and self.solved_at <= self.ACCELERATION_WEIGHT and self.solved_at < self.accelerated_at
+        if not self.has_barrier or self.state.program.model.constant_objective:
+            return False
+        invites = self.state.settled or self.accelerated_at > self.solved_at <= self.ACCELERATION_WEIGHT
         self.accelerated_at = self.solved_at
         return invites
 
@@ -117,4 +115,4 @@ class InteriorSubproblems:
         return not self.has_barrier
 
     def has_failed(self, stop: Stop) -> bool:
-        return stop != Stop.TOLERANCE or self.tolerance < 1e-20
+        return stop != Stop.TOLERANCE or self.tolerance < 1e-19
