@@ -63,6 +63,18 @@ cdef class State(Part):
             self.scratch[j] = clip(given[j] / self.program.unit[j], self.lower[j], self.upper[j])
         return exported(self.n, self.program.in_user_units(self.scratch))
 
+    def is_feasible_but_for_rounding(self):
+        cdef double terms, c
+        cdef int i, k
+        for i in range(self.m):
+            terms, c = 0, self.point.c[i]
+            for k in range(self.row_start[i], self.row_start[i + 1]):
+                terms += fabs(self.point.jacobian[k] * self.point.x[self.column[k]])
+            if not (fabs(c - clip(c, self.row_lower[i], self.row_upper[i]))
+                    <= self.feasibility_tolerance * self.program.row_scale[i] + 1e3 * DBL_EPSILON * terms):
+                return False
+        return True
+
     def scaled_squares(self):
         """The sum of the squared violations of the scaled constraints."""
         cdef double total = 0, c

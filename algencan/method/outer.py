@@ -89,6 +89,10 @@ class OuterLoop:
         counts = monitor.outer_iterations, self.run.loops, self.stop, monitor.iterations, state.program.value_count
         measures = state.stationarity, self.progress, state.objective, state.violation
         self.run.outer_history.append((*counts, state.penalty, self.subproblems.tolerance, *measures))
+        if self.stop == Stop.TARGET and not self.run.seems_unbounded() and self.subproblems.is_exact():
+            # The subproblem is unbounded and the problem may not be: come back, and try a higher penalty.
+            self.run.go_to(monitor.lowest.x)
+            self.previous_progress = 0.0
 
     def update_penalty(self) -> None:
         fell = self.progress <= self.options.required_progress * self.previous_progress

@@ -73,7 +73,4 @@ class Run:
 
     def seems_unbounded(self) -> bool:
         """Far out, rounding alone breaks the constraints, so feasibility is measured against the size of x."""
-        state = self.state
-        if not state.scaled_objective <= 0.01 * self.target:
-            return False
-        return bool(state.violation <= self.options.feasibility_tolerance * max(1.0, np.abs(state.x).max()))
+        return self.state.scaled_objective <= 0.01 * self.target and self.state.is_feasible_but_for_rounding()
