@@ -2,7 +2,7 @@
 #include "plan.h"
 
 /* Rough processor cycles, for one factorisation and its solves. */
-static const float FRONT_COST = 300, STORED_ENTRY_COST = 2, PASSED_ENTRY_COST = 4, FLOP_COST = 0.125f;
+static const float FRONT_COST = 300, STORED_ENTRY_COST = 4, PASSED_ENTRY_COST = 4, FLOP_COST = 0.125f;
 
 /* A group of nodes is known by its highest. */
 typedef struct {

@@ -1,6 +1,8 @@
 /* Forward and back substitution, front by front and four columns at a time. */
 #include "multifrontal.h"
 
+enum { FRONTS_AHEAD = 3, MOST_FETCHED = 256 };
+
 INLINE Quad gather(const double *vector, const int *index) {
     return quad_of(vector[index[0]], vector[index[1]], vector[index[2]], vector[index[3]]);
 }
@@ -71,11 +73,26 @@ INLINE void backward(const Factor *factor, const FactoredFront *front) {
     for (int i = 0; i < pivots; i++) vector[index[i]] = x[i];
 }
 
+/* Small fronts are read in too broken a pattern for the processor to fetch ahead by itself. */
+INLINE void fetch_ahead(const Factor *factor, int f) {
+    if (f < 0 || f >= factor->plan->front_count) return;
+    const FactoredFront *front = &factor->fronts[f];
+    const double *start = factor->lanes[front->lane].factor.data + front->in_factor;
+    size_t length = SMALLER(factor_doubles(front->eliminated, quad_ceiling(front->order)), MOST_FETCHED);
+    for (size_t i = 0; i < length; i += 8) prefetch(start + i);
+}
+
 VECTORIZED void substitute_fronts(const Factor *factor, double *vector) {
     const Plan *plan = factor->plan;
     for (int j = 0; j < plan->size; j++) factor->vector[j] = vector[plan->order[j]] * factor->scale[j];
     factor->vector[plan->size] = 0;
-    for (int f = 0; f < plan->front_count; f++) forward(factor, &factor->fronts[f]);
-    for (int f = plan->front_count - 1; f >= 0; f--) backward(factor, &factor->fronts[f]);
+    for (int f = 0; f < plan->front_count; f++) {
+        fetch_ahead(factor, f + FRONTS_AHEAD);
+        forward(factor, &factor->fronts[f]);
+    }
+    for (int f = plan->front_count - 1; f >= 0; f--) {
+        fetch_ahead(factor, f - FRONTS_AHEAD);
+        backward(factor, &factor->fronts[f]);
+    }
     for (int j = 0; j < plan->size; j++) vector[plan->order[j]] = factor->vector[j] * factor->scale[j];
 }
