@@ -99,12 +99,19 @@ cdef object _read(path, NlModel* model):
     except ValueError as error:
         raise ValueError(files.explain(name, error)) from None
     problem = _new_problem(tape, model)
-    problem.name = stub[PyUnicode_FindChar(stub, "/", 0, len(stub), -1) + 1:] if SLASH_SEPARATES else os.path.basename(stub)
+    problem.name = _base_name(stub)
+    cdef int n = model.header.n, m = model.header.m
     if file_may_exist(PyUnicode_EncodeFSDefault(stub + ".col")):
-        problem.variable_names = files.read_names(stub + ".col", model.header.n, 0, "variables")
+        problem.variable_names = files.read_names(stub + ".col", n, 0, "variables")
     if file_may_exist(PyUnicode_EncodeFSDefault(stub + ".row")):
-        problem.constraint_names = files.read_names(stub + ".row", model.header.m, model.header.objectives, "constraints")
+        problem.constraint_names = files.read_names(stub + ".row", m, model.header.objectives, "constraints")
     return problem
+
+
+cdef str _base_name(str path):
+    if SLASH_SEPARATES:
+        return path[PyUnicode_FindChar(path, "/", 0, len(path), -1) + 1:]
+    return os.path.basename(path)
 
 
 cdef Tape _parse_file(str name, NlModel* model):

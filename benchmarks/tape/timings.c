@@ -1,4 +1,4 @@
-/* Times the tape and the AMPL Solver Library on one file, in C, so that no cost of Python hides that of a small model. */
+/* Times the tape and the AMPL Solver Library on one file, in C, so that Python does not hide a small model's cost. */
 #define _DEFAULT_SOURCE
 #include <time.h>
 

@@ -2,11 +2,26 @@
 
 #include <math.h>
 
-/* AMPL's operators that are not simply one of ours. */
+/* AMPL's operators that are frequent, or are not simply one of ours. */
 enum {
-    PLUS = 0, MINUS = 1, EXCESS = 6, MIN_LIST = 11, MAX_LIST = 12, NEGATE = 16, GREATER_EQUAL = 28, GREATER = 29,
-    NOT_EQUAL = 30, SUM_LIST = 54, COUNT_LIST = 59, PIECEWISE_LINEAR = 64, AND_LIST = 70, OR_LIST = 71, IFF = 73,
-    SIGNED_POWER = 80, CODE_COUNT = 81,
+    PLUS = 0,
+    MINUS = 1,
+    TIMES = 2,
+    EXCESS = 6,
+    MIN_LIST = 11,
+    MAX_LIST = 12,
+    NEGATE = 16,
+    GREATER_EQUAL = 28,
+    GREATER = 29,
+    NOT_EQUAL = 30,
+    SUM_LIST = 54,
+    COUNT_LIST = 59,
+    PIECEWISE_LINEAR = 64,
+    AND_LIST = 70,
+    OR_LIST = 71,
+    IFF = 73,
+    SIGNED_POWER = 80,
+    CODE_COUNT = 81,
 };
 enum { LIST = -1 };
 
@@ -14,7 +29,7 @@ static const struct {
     int8_t count; /* of arguments; 0 for what is not supported */
     uint8_t op;
 } CODES[CODE_COUNT] = {
-    [PLUS] = {2, OP_SUM}, [MINUS] = {2, OP_SUM}, [2] = {2, OP_MULTIPLY}, [3] = {2, OP_DIVIDE}, [4] = {2, OP_FMOD},
+    [PLUS] = {2, OP_SUM}, [MINUS] = {2, OP_SUM}, [TIMES] = {2, OP_MULTIPLY}, [3] = {2, OP_DIVIDE}, [4] = {2, OP_FMOD},
     [5] = {2, OP_POWER}, [EXCESS] = {2, OP_MAXIMUM}, [MIN_LIST] = {LIST, OP_MINIMUM}, [MAX_LIST] = {LIST, OP_MAXIMUM},
     [13] = {1, OP_FLOOR}, [14] = {1, OP_CEIL}, [15] = {1, OP_ABS}, [NEGATE] = {1, OP_SUM}, [20] = {2, OP_OR},
     [21] = {2, OP_AND}, [22] = {2, OP_LESS}, [23] = {2, OP_LESS_EQUAL}, [24] = {2, OP_EQUAL},
@@ -22,10 +37,10 @@ static const struct {
     [35] = {3, OP_WHERE}, [37] = {1, OP_TANH}, [38] = {1, OP_TAN}, [39] = {1, OP_SQRT}, [40] = {1, OP_SINH},
     [41] = {1, OP_SIN}, [42] = {1, OP_LOG10}, [43] = {1, OP_LOG}, [44] = {1, OP_EXP}, [45] = {1, OP_COSH},
     [46] = {1, OP_COS}, [47] = {1, OP_ATANH}, [48] = {2, OP_ATAN2}, [49] = {1, OP_ATAN}, [50] = {1, OP_ASINH},
-    [51] = {1, OP_ASIN}, [52] = {1, OP_ACOSH}, [53] = {1, OP_ACOS}, [SUM_LIST] = {LIST, OP_SUM}, [55] = {2, OP_QUOTIENT},
-    [56] = {2, OP_ROUND_DIGITS}, [57] = {2, OP_ROUND_PLACES}, [58] = {2, OP_TRUNC_PLACES}, [COUNT_LIST] = {LIST, OP_SUM},
-    [AND_LIST] = {LIST, OP_AND}, [OR_LIST] = {LIST, OP_OR}, [72] = {3, OP_WHERE}, [IFF] = {2, OP_EQUAL},
-    [76] = {2, OP_POWER}, [77] = {1, OP_SQUARE}, [78] = {2, OP_POWER}, [79] = {1, OP_LOGISTIC},
+    [51] = {1, OP_ASIN}, [52] = {1, OP_ACOSH}, [53] = {1, OP_ACOS}, [SUM_LIST] = {LIST, OP_SUM},
+    [55] = {2, OP_QUOTIENT}, [56] = {2, OP_ROUND_DIGITS}, [57] = {2, OP_ROUND_PLACES}, [58] = {2, OP_TRUNC_PLACES},
+    [COUNT_LIST] = {LIST, OP_SUM}, [AND_LIST] = {LIST, OP_AND}, [OR_LIST] = {LIST, OP_OR}, [72] = {3, OP_WHERE},
+    [IFF] = {2, OP_EQUAL}, [76] = {2, OP_POWER}, [77] = {1, OP_SQUARE}, [78] = {2, OP_POWER}, [79] = {1, OP_LOGISTIC},
     [SIGNED_POWER] = {2, OP_POWER},
 };
 
@@ -61,7 +76,8 @@ static void read_piecewise_linear(ExpressionReader *reader) {
     Scanner *scanner = reader->scanner;
     Builder *builder = reader->builder;
     int pieces = scan_count(scanner, "the number of slopes");
-    if (pieces < 1 || pieces > (scanner->end - scanner->next) / 4) scan_refuse(scanner, "the file can't hold %d slopes", pieces);
+    if (pieces < 1 || pieces > (scanner->end - scanner->next) / 4)
+        scan_refuse(scanner, "the file can't hold %d slopes", pieces);
     scan_line_end(scanner);
     double *numbers = JOB_NEW(scanner->job, double, 2 * (size_t)pieces + 1), *piece = numbers;
     numbers[0] = -INFINITY, numbers[2 * (size_t)pieces] = INFINITY;
@@ -144,11 +160,15 @@ static void take_rare_argument(Builder *builder, Frame frame) {
 /* Takes in the argument on top of the stack. Returns whether it was the last. */
 static inline bool take_argument(Builder *builder, Frame *frame) {
     bool last = ++frame->seen == frame->count;
-    switch (frame->code) {
-    case PLUS:
-    case SUM_LIST:
+    if (frame->code == TIMES) {
+        if (last) builder_multiply(builder);
+        return last;
+    }
+    if (frame->code == PLUS || frame->code == SUM_LIST) {
         if (frame->seen > 1) builder_add(builder);
-        break;
+        return last;
+    }
+    switch (frame->code) {
     case MINUS:
         if (last) builder_scale(builder, -1), builder_add(builder);
         break;
@@ -200,7 +220,9 @@ void read_expression(ExpressionReader *reader) {
         bool waits = false;
         if (key == 'o') waits = open_operator(reader, depth);
         else if (key == 'v') builder_push(builder, variable_term(reader));
-        else builder_push_constant(builder, key == 'n' ? scan_number(scanner) : read_constant(scanner, key, "an expression"));
+        else
+            builder_push_constant(builder,
+                                  key == 'n' ? scan_number(scanner) : read_constant(scanner, key, "an expression"));
         scan_line_end(scanner);
         if (waits) {
             depth++;

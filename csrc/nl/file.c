@@ -7,7 +7,9 @@ void file_free(File *file) { pages_free(file->text, file->allocated); }
 
 #ifdef _WIN32 /* where a path of bytes can't name every file */
 
-bool file_load(const char *path, unsigned long long limit, File *file) { return (void)path, (void)limit, (void)file, false; }
+bool file_load(const char *path, unsigned long long limit, File *file) {
+    return (void)path, (void)limit, (void)file, false;
+}
 bool file_may_exist(const char *path) { return (void)path, true; }
 
 #else
@@ -21,7 +23,8 @@ bool file_may_exist(const char *path) { return (void)path, true; }
 static bool fill(int descriptor, File *file, size_t size) {
     enum { MAX_READ = 1 << 30 };
     while (file->size < size) {
-        ssize_t count = read(descriptor, file->text + file->size, size - file->size < MAX_READ ? size - file->size : MAX_READ);
+        ssize_t count =
+            read(descriptor, file->text + file->size, size - file->size < MAX_READ ? size - file->size : MAX_READ);
         if (count <= 0) return false;
         file->size += (size_t)count;
     }

@@ -20,7 +20,8 @@ static Line next_line(Scanner *scanner, int required, const char *what) {
 
 static void read_options(Scanner *scanner, Header *header) {
     if (!scan_more(scanner)) scan_refuse(scanner, "the file is empty");
-    if (*scanner->next != 'g' && *scanner->next != 'b') scan_expected(scanner, "\"g\" or \"b\", with which a .nl file begins");
+    if (*scanner->next != 'g' && *scanner->next != 'b')
+        scan_expected(scanner, "\"g\" or \"b\", with which a .nl file begins");
     header->binary = *scanner->next++ == 'b';
     if (scan_more_on_line(scanner)) header->option_count = scan_count(scanner, "the number of options of a .nl file");
     if (header->option_count > MAX_OPTIONS) scan_refuse(scanner, "a .nl file has at most %d options", MAX_OPTIONS);
@@ -35,9 +36,11 @@ static void read_options(Scanner *scanner, Header *header) {
 
 /* Each of the things counted takes at least one byte. */
 static int checked_count(const Scanner *scanner, int64_t count, const char *what) {
-    if (count > JOB_MAX_COUNT / 4) scan_refuse(scanner, "%lld %s are more than the limit of %d", (long long)count, what, JOB_MAX_COUNT / 4);
+    if (count > JOB_MAX_COUNT / 4)
+        scan_refuse(scanner, "%lld %s are more than the limit of %d", (long long)count, what, JOB_MAX_COUNT / 4);
     if (count > scanner->end - scanner->next)
-        scan_refuse(scanner, "the file is cut short, or its header is wrong: it can't hold %lld %s", (long long)count, what);
+        scan_refuse(scanner, "the file is cut short, or its header is wrong: it can't hold %lld %s", (long long)count,
+                    what);
     return (int)count;
 }
 
@@ -57,14 +60,17 @@ Header read_header(Scanner *scanner) {
     next_line(scanner, 2, "the numbers of nonlinear variables");
     Line extras = next_line(scanner, 2, "the numbers of network variables and functions");
     int arithmetic = extras.field[2];
-    if (header.binary && arithmetic > BIG_ENDIAN_IEEE) scan_refuse(scanner, "the numbers are not in IEEE format: write the file as text");
+    if (header.binary && arithmetic > BIG_ENDIAN_IEEE)
+        scan_refuse(scanner, "the numbers are not in IEEE format: write the file as text");
 
     long long integers = next_line(scanner, 2, "the numbers of integer variables").total;
-    if (integers > 0) scan_refuse(scanner, "integer and binary variables are not supported, and the model has %lld", integers);
+    if (integers > 0)
+        scan_refuse(scanner, "integer and binary variables are not supported, and the model has %lld", integers);
     Line entries = next_line(scanner, 2, "the numbers of nonzeros");
     header.jacobian_entries = entries.field[0], header.gradient_entries = entries.field[1];
     next_line(scanner, 2, "the lengths of names");
-    header.defined = checked_count(scanner, next_line(scanner, 3, "the numbers of defined variables").total, "defined variables");
+    header.defined =
+        checked_count(scanner, next_line(scanner, 3, "the numbers of defined variables").total, "defined variables");
     scan_line_end(scanner);
 
     int native = *(const char *)&(int){1} ? LITTLE_ENDIAN_IEEE : BIG_ENDIAN_IEEE;

@@ -76,12 +76,13 @@ static void read_definition_body(Reader *reader, int index) {
 
 static void read_definition(Reader *reader) {
     int n = reader->header.n, index = scan_index(&reader->scanner, n + reader->header.defined, "variable");
-    if (index < n) scan_refuse(&reader->scanner, "defined variables are numbered from %d on, but this is V%d", n, index);
+    if (index < n)
+        scan_refuse(&reader->scanner, "defined variables are numbered from %d on, but this is V%d", n, index);
     mark_once(reader, &reader->definitions[index - n], 'V', index);
     read_definition_body(reader, index - n);
 }
 
-/* Returns the number of entries. Those that are 0 only list the nonlinear variables, which the compiler finds itself. */
+/* Returns the number of entries. Zeros only list the nonlinear variables, which the compiler finds itself. */
 static int read_linear_part(Reader *reader, char key, int first_row, int rows, const char *what) {
     Scanner *scanner = &reader->scanner;
     Builder *builder = &reader->builder;
@@ -114,7 +115,8 @@ static void read_limits(Reader *reader, bool *seen, int count, double *lower, do
         if (kind < 0 || kind > 4) scan_refuse(scanner, "expected %s, but found %d", KINDS, kind);
         lower[i] = kind % 2 == 0 ? scan_number(scanner) : -INFINITY;
         upper[i] = kind <= 1 ? scan_number(scanner) : kind == 4 ? lower[i] : INFINITY;
-        if (lower[i] == INFINITY || upper[i] == -INFINITY) scan_refuse(scanner, "a lower bound of +Infinity or an upper bound of -Infinity");
+        if (lower[i] == INFINITY || upper[i] == -INFINITY)
+            scan_refuse(scanner, "a lower bound of +Infinity or an upper bound of -Infinity");
         scan_line_end(scanner);
     }
 }
@@ -132,7 +134,9 @@ static void read_start(Scanner *scanner, double *values, int size, const char *w
 static void skip_column_counts(Reader *reader) {
     Scanner *scanner = &reader->scanner;
     int count = scan_count(scanner, "the number of columns");
-    if (count != reader->header.n - 1) scan_refuse(scanner, "expected k%d for %d variables, but found k%d", reader->header.n - 1, reader->header.n, count);
+    if (count != reader->header.n - 1)
+        scan_refuse(scanner, "expected k%d for %d variables, but found k%d", reader->header.n - 1, reader->header.n,
+                    count);
     scan_line_end(scanner);
     for (int i = 0; i < count; i++) {
         scan_count(scanner, "a count of Jacobian entries");
@@ -151,7 +155,8 @@ static void read_suffix(Reader *reader) {
     Scanner *scanner = &reader->scanner;
     NlModel *model = reader->model;
     int n = reader->header.n, m = reader->header.m, sizes[] = {n, m, reader->header.objectives, 1};
-    int kind = scan_count(scanner, "the kind of a suffix"), count = scan_count(scanner, "the number of values"), target = kind & 3;
+    int kind = scan_count(scanner, "the kind of a suffix"), target = kind & 3;
+    int count = scan_count(scanner, "the number of values");
     char name[32];
     scan_name(scanner, name, sizeof name);
     if (count > 0 && (strcmp(name, "sos") == 0 || strcmp(name, "sosno") == 0))
@@ -192,7 +197,9 @@ static void read_segment(Reader *reader) {
     case 'O': read_objective(reader); break;
     case 'V': read_definition(reader); break;
     case 'J': reader->jacobian_entries += read_linear_part(reader, 'J', 0, m, "constraint"); break;
-    case 'G': reader->gradient_entries += read_linear_part(reader, 'G', m, reader->header.objectives, "objective"); break;
+    case 'G':
+        reader->gradient_entries += read_linear_part(reader, 'G', m, reader->header.objectives, "objective");
+        break;
     case 'b': read_limits(reader, &reader->has_bounds, n, model->lower, model->upper); break;
     case 'r': read_limits(reader, &reader->has_ranges, m, model->row_lower, model->row_upper); break;
     case 'x': read_start(scanner, model->x0, n, "variable"); break;
@@ -210,8 +217,10 @@ static void check_complete(const Reader *reader) {
     const Header *header = &reader->header;
     for (int row = 0; row < header->m + header->objectives; row++)
         if (!reader->places[row].expression)
-            scan_refuse(scanner, "the file is cut short: it has no segment %c%d", row < header->m ? 'C' : 'O', row < header->m ? row : row - header->m);
-    if (!reader->has_ranges && header->m > 0) scan_refuse(scanner, "the file is cut short: it has no segment r, the constraints' limits");
+            scan_refuse(scanner, "the file is cut short: it has no segment %c%d", row < header->m ? 'C' : 'O',
+                        row < header->m ? row : row - header->m);
+    if (!reader->has_ranges && header->m > 0)
+        scan_refuse(scanner, "the file is cut short: it has no segment r, the constraints' limits");
     if (!reader->has_bounds) scan_refuse(scanner, "the file is cut short: it has no segment b, the variables' bounds");
     bool jacobian = reader->jacobian_entries != header->jacobian_entries;
     if (jacobian || reader->gradient_entries != header->gradient_entries)
@@ -268,7 +277,8 @@ static void prepare(Job *job, Reader *reader) {
     model->row_lower = model->upper + n, model->row_upper = model->row_lower + m;
     reader->places = JOB_ZEROS(job, Places, header.m + header.objectives);
     reader->definitions = JOB_ZEROS(job, const char *, header.defined);
-    reader->expressions = (ExpressionReader){.scanner = &reader->scanner, .builder = &reader->builder, .defined_count = header.defined};
+    reader->expressions =
+        (ExpressionReader){.scanner = &reader->scanner, .builder = &reader->builder, .defined_count = header.defined};
     reader->expressions.defined = JOB_NEW(job, Term, header.defined);
     reader->expressions.is_defined = JOB_ZEROS(job, bool, header.defined);
     builder_start(&reader->builder, job, header.n, header.m, (size_t)(reader->scanner.end - reader->scanner.next) / 12);

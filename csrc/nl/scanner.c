@@ -14,7 +14,8 @@ void scan_refuse(const Scanner *scanner, const char *format, ...) {
     va_end(arguments);
     if (scanner->binary) job_refuse(scanner->job, "byte %lld: %s", (long long)(scanner->next - scanner->start), cause);
     long long line = 1;
-    for (const char *next = scanner->start; next < scanner->next && next + 1 < scanner->end; next++) line += *next == '\n';
+    for (const char *next = scanner->start; next < scanner->next && next + 1 < scanner->end; next++)
+        line += *next == '\n';
     job_refuse(scanner->job, "line %lld: %s", line, cause);
 }
 
@@ -44,7 +45,8 @@ void scan_line_end_slowly(Scanner *scanner) {
 }
 
 bool scan_more(Scanner *scanner) {
-    while (!scanner->binary && scanner->next < scanner->end && !scan_more_on_line(scanner)) scan_line_end_slowly(scanner);
+    while (!scanner->binary && scanner->next < scanner->end && !scan_more_on_line(scanner))
+        scan_line_end_slowly(scanner);
     return scanner->next < scanner->end;
 }
 

@@ -40,7 +40,12 @@ static inline int scan_key(Scanner *scanner, const char *what) {
 static inline int scan_count(Scanner *scanner, const char *what) {
     if (!scanner->binary) {
         const char *first = scanner->next, *next = first;
-        unsigned count = 0, digit;
+        unsigned count = (unsigned char)*first - (unsigned)'0', digit;
+        if (count < 10 && first[1] == '\n') {
+            scanner->next = first + 1;
+            return (int)count;
+        }
+        count = 0;
         for (; (digit = (unsigned char)*next - (unsigned)'0') < 10; next++) count = 10 * count + digit;
         if ((size_t)(next - first) - 1 < 9 && (unsigned char)*next <= '#') {
             scanner->next = next;

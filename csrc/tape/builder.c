@@ -69,7 +69,8 @@ static inline bool same_node(const Builder *builder, int known, Op op, Node node
     if (builder->op[known] != op || other.right != node.right || other.parameter != node.parameter) return false;
     if (op != OP_SUM) return other.left == node.left;
     for (int i = 0; i < node.right; i++)
-        if (builder->term_node[other.left + i] != terms[i].node || builder->term_weight[other.left + i] != terms[i].weight)
+        if (builder->term_node[other.left + i] != terms[i].node ||
+            builder->term_weight[other.left + i] != terms[i].weight)
             return false;
     return true;
 }
@@ -108,7 +109,7 @@ ALWAYS_INLINE int append(Builder *builder, uint64_t hash, Op op, Node node) {
     return index;
 }
 
-static int operator_node(Builder *builder, Op op, int left, int right, double parameter) {
+ALWAYS_INLINE int operator_node(Builder *builder, Op op, int left, int right, double parameter) {
     Node node = {left, right, parameter};
     uint64_t hash = hash_node(op, node);
     int known = find(builder, hash, op, node, NULL);
@@ -172,7 +173,7 @@ static inline void push_node(Builder *builder, int node, double weight) {
     builder_add_term(builder, node, weight);
 }
 
-void builder_scale(Builder *builder, double factor) {
+ALWAYS_INLINE void scale(Builder *builder, double factor) {
     Operand *top = &builder->stack[builder->depth - 1];
     int count = top_count(builder);
     if (factor == 0) {
@@ -188,6 +189,8 @@ void builder_scale(Builder *builder, double factor) {
         push_node(builder, pop_node(builder), factor);
     }
 }
+
+void builder_scale(Builder *builder, double factor) { scale(builder, factor); }
 
 void builder_pop_row(Builder *builder, int index, bool split) {
     Row *row = &builder->rows[index];
@@ -254,17 +257,18 @@ static void push_product(Builder *builder, Term left, Term right) {
         left.node = node_of(builder, left), right.node = node_of(builder, right), weight = 1;
     }
     int low = left.node < right.node ? left.node : right.node, high = left.node + right.node - low;
-    int node = low == high ? operator_node(builder, OP_SQUARE, low, 0, 0) : operator_node(builder, OP_MULTIPLY, low, high, 0);
+    int node =
+        low == high ? operator_node(builder, OP_SQUARE, low, 0, 0) : operator_node(builder, OP_MULTIPLY, low, high, 0);
     push_node(builder, node, weight);
 }
 
-static void apply_multiply(Builder *builder) {
+void builder_multiply(Builder *builder) {
     Operand *left = &builder->stack[builder->depth - 2], *right = left + 1;
     if (left->first == right->first) {
         double factor = left->constant;
         *left = *right;
         builder->depth--;
-        builder_scale(builder, factor);
+        scale(builder, factor);
     } else if (right->first == builder->pending_count) {
         builder->depth--;
         builder_scale(builder, right->constant);
@@ -282,7 +286,7 @@ static void apply_divide(Builder *builder) {
         return;
     }
     apply_unary(builder, OP_RECIPROCAL, 0);
-    apply_multiply(builder);
+    builder_multiply(builder);
 }
 
 static void apply_square(Builder *builder) {
@@ -361,7 +365,7 @@ static void apply_binary(Builder *builder, Op op) {
 
 void builder_apply(Builder *builder, Op op) {
     switch (op) {
-    case OP_MULTIPLY: apply_multiply(builder); break;
+    case OP_MULTIPLY: builder_multiply(builder); break;
     case OP_DIVIDE: apply_divide(builder); break;
     case OP_POWER: apply_power(builder); break;
     case OP_SQUARE: apply_square(builder); break;

@@ -84,6 +84,8 @@ static inline void builder_add(Builder *builder) {
 
 /* Multiplies the top operand by a number. A factor of 0 removes it, whether or not it can be evaluated. */
 void builder_scale(Builder *builder, double factor);
+/* Replaces the two top operands by their product. */
+void builder_multiply(Builder *builder);
 /* Replaces the operator's one, two or (OP_WHERE) three arguments by its result. */
 void builder_apply(Builder *builder, Op op);
 /* Takes the top operand off, in a form that can be pushed any number of times. */

@@ -6,7 +6,8 @@
 #include "portable.h"
 
 Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
-    uint64_t nodes = (uint64_t)tape->node_count, rows = (uint64_t)tape->dense_rows, columns = (uint64_t)tape->dense_columns;
+    uint64_t nodes = (uint64_t)tape->node_count, rows = (uint64_t)tape->dense_rows,
+             columns = (uint64_t)tape->dense_columns;
     uint64_t panel = columns < PANEL_COLUMNS ? columns : PANEL_COLUMNS, total = 0;
     bool constant = tape->objective_degree <= 2 && tape->constraint_degree <= 1;
     Evaluator layout = {.tape = tape, .multiply = multiply, .poll = poll};
@@ -83,7 +84,8 @@ static void group_values(Evaluator *evaluator, Group group) {
     const int *left = tape->left, *right = tape->right, start = group.start, end = start + group.count;
     double *value = evaluator->value, *first = evaluator->first, *second = evaluator->second;
     if (group.op == OP_SUM) {
-        for (int k = start; k < end; k++) value[k] = weighted_sum(tape, (Span){left[k], right[k]}, value) + tape->parameter[k];
+        for (int k = start; k < end; k++)
+            value[k] = weighted_sum(tape, (Span){left[k], right[k]}, value) + tape->parameter[k];
     } else if (group.op == OP_MULTIPLY) {
         multiply_nodes(group.count, left + start, right + start, value, value + start);
     } else if (op_is_twin(group.op)) {
@@ -91,7 +93,9 @@ static void group_values(Evaluator *evaluator, Group group) {
         for (int k = start; k < end; k++)
             value[k] = sign * first[right[k]], first[k] = -sign * value[right[k]], second[k] = -value[k];
     } else if (op_is_unary(group.op)) {
-        UnaryBatch batch = {group.count, left + start, value, tape->parameter + start, value + start, first + start, second + start};
+        UnaryBatch batch = {.count = group.count, .index = left + start, .argument = value,
+                            .parameter = tape->parameter + start,
+                            .value = value + start, .first = first + start, .second = second + start};
         unary_evaluate(group.op, &batch);
     } else {
         for (int k = start; k < end; k++) value[k] = binary_value(group.op, value[left[k]], value[right[k]]);
@@ -106,7 +110,8 @@ static void group_slopes(Evaluator *evaluator, Group group) {
     if (group.op == OP_SUM)
         for (int k = start; k < end; k++) slope[k] = weighted_sum(tape, (Span){left[k], right[k]}, slope);
     else if (group.op == OP_MULTIPLY)
-        for (int k = start; k < end; k++) slope[k] = value[right[k]] * slope[left[k]] + value[left[k]] * slope[right[k]];
+        for (int k = start; k < end; k++)
+            slope[k] = value[right[k]] * slope[left[k]] + value[left[k]] * slope[right[k]];
     else
         for (int k = start; k < end; k++) slope[k] = first[k] * slope[left[k]];
 }
@@ -171,7 +176,8 @@ static void binary_gradients(Evaluator *evaluator, Group group) {
         for (int k = start; k < end; k++) combine(evaluator, k, value[right[k]], value[left[k]]);
     } else if (group.op == OP_GATE) {
         for (int k = start; k < end; k++) {
-            const double *inner = evaluator->gradients + tape->gradient[right[k]].start, slope = evaluator->slope[right[k]];
+            const double *inner = evaluator->gradients + tape->gradient[right[k]].start,
+                         slope = evaluator->slope[right[k]];
             double *own = evaluator->gradients + tape->gradient[k].start;
             for (int i = 0; i < tape->gradient[k].count; i++) own[i] = value[left[k]] == 0 ? 0 : slope * inner[i];
         }
@@ -221,7 +227,8 @@ bool evaluate_nodes(Evaluator *evaluator, const double *x, Progress progress) {
 
 static inline double row_value(const Evaluator *evaluator, const Row *row) {
     const Tape *tape = evaluator->tape;
-    return weighted_sum(tape, row->expression, evaluator->value) + row->constant + weighted_sum(tape, row->linear, evaluator->value);
+    return weighted_sum(tape, row->expression, evaluator->value) + row->constant +
+           weighted_sum(tape, row->linear, evaluator->value);
 }
 
 bool evaluate_values(Evaluator *evaluator, const double *x, double *objective, double *constraints) {

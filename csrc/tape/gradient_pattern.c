@@ -110,7 +110,8 @@ static void find_jacobian(Patterns *patterns) {
     for (int i = 0; i < tape->m; i++) {
         Span linear = tape->rows[i].linear;
         if (linear.count == 0) continue;
-        for (int p = tape->jacobian_start[i]; p < tape->jacobian_start[i + 1]; p++) position[tape->jacobian_column[p]] = p;
+        for (int p = tape->jacobian_start[i]; p < tape->jacobian_start[i + 1]; p++)
+            position[tape->jacobian_column[p]] = p;
         for (int t = linear.start; t < linear.start + linear.count; t++)
             tape->jacobian_constant[position[tape->term_node[t]]] += tape->term_weight[t];
     }

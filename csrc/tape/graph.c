@@ -33,12 +33,14 @@ static void check_and_count(Job *job, const Graph *graph, uint8_t *state) {
     for (int k = graph->node_count - 1; k >= 0; k--) {
         Op op = graph->op[k];
         int start = graph->start[k], end = graph->start[k + 1];
-        if (op > OP_WHERE || (op == OP_VARIABLE) != (k < graph->n)) job_refuse(job, "node %d can't have the operator %d", k, op);
+        if (op > OP_WHERE || (op == OP_VARIABLE) != (k < graph->n))
+            job_refuse(job, "node %d can't have the operator %d", k, op);
         if (start < 0 || end < start || end > graph->argument_count || (arity(op) >= 0 && end - start != arity(op)))
             job_refuse(job, "node %d has the wrong number of arguments", k);
         for (int i = start; i < end; i++) {
             int argument = graph->argument[i];
-            if (argument < 0 || argument >= k) job_refuse(job, "node %d has the argument %d, which is not an earlier node", k, argument);
+            if (argument < 0 || argument >= k)
+                job_refuse(job, "node %d has the argument %d, which is not an earlier node", k, argument);
             state[argument] += state[k] != UNUSED && state[argument] < SHARED;
         }
     }

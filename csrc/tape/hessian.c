@@ -10,7 +10,8 @@ static inline double times(double a, double b) { return a == 0 || b == 0 ? 0 : a
 
 static inline void spread(const Tape *tape, Span terms, double factor, double *adjoint) {
     if (factor == 0) return;
-    for (int t = terms.start; t < terms.start + terms.count; t++) adjoint[tape->term_node[t]] += factor * tape->term_weight[t];
+    for (int t = terms.start; t < terms.start + terms.count; t++)
+        adjoint[tape->term_node[t]] += factor * tape->term_weight[t];
 }
 
 /* A binary node's adjoint is of no use once it is passed on, so the weight of its pair takes its place. */
@@ -80,7 +81,8 @@ static void fill_dense_gradients(Evaluator *evaluator) {
         double *row = evaluator->dense_gradients + (size_t)i * (size_t)tape->dense_columns;
         Span span = tape->gradient[tape->dense_base[i]];
         if (weighted[i] == 0) memset(row, 0, (size_t)tape->dense_columns * sizeof *row);
-        else if (span.count == tape->dense_columns) memcpy(row, evaluator->gradients + span.start, (size_t)span.count * sizeof *row);
+        else if (span.count == tape->dense_columns)
+            memcpy(row, evaluator->gradients + span.start, (size_t)span.count * sizeof *row);
         else
             for (int p = span.start; p < span.start + span.count; p++)
                 row[tape->dense_column[tape->variable[p]]] = evaluator->gradients[p];
@@ -177,17 +179,20 @@ void add_operator_product(const Evaluator *evaluator, const double *vector, doub
         next = h + right.count;
         if (weight == 0) continue;
         scatter(left.count, weight * sparse_dot(right.count, h, h_index, vector), g, g_index, product);
-        if (pair.crossed) scatter(right.count, weight * sparse_dot(left.count, g, g_index, vector), h, h_index, product);
+        if (pair.crossed)
+            scatter(right.count, weight * sparse_dot(left.count, g, g_index, vector), h, h_index, product);
     }
 }
 
-static bool form_hessian(Evaluator *evaluator, const double *x, double weight, const double *multipliers, double *entries) {
+static bool form_hessian(Evaluator *evaluator, const double *x, double weight, const double *multipliers,
+                         double *entries) {
     if (!evaluate_nodes(evaluator, x, KNOWS_GRADIENTS) || !find_weights(evaluator, weight, multipliers)) return false;
     save_operator_part(evaluator);
     return multiply_out(evaluator, entries);
 }
 
-bool evaluate_hessian(Evaluator *evaluator, const double *x, double weight, const double *multipliers, double *entries) {
+bool evaluate_hessian(Evaluator *evaluator, const double *x, double weight, const double *multipliers,
+                      double *entries) {
     const Tape *tape = evaluator->tape;
     int size = tape->hessian_start[tape->n];
     if (size == 0 && tape->operator_pair_count == 0) return true;

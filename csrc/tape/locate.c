@@ -55,7 +55,8 @@ static int culprit_of_node(const Search *search, Group group, int k) {
     if (order == 0 ? isfinite(evaluator->value[k]) : group.kind == KIND_FLAT) return NO_NODE;
     int inherited = culprit_of_arguments(search, group.op, k);
     if (inherited != NO_NODE) return inherited;
-    bool sound = order == 1 ? has_finite_gradient(evaluator, k) : order == 2 && has_finite_curvature(evaluator, group.op, k);
+    bool sound =
+        order == 1 ? has_finite_gradient(evaluator, k) : order == 2 && has_finite_curvature(evaluator, group.op, k);
     return sound ? NO_NODE : k;
 }
 
@@ -83,9 +84,11 @@ static void search_orders(Job *job, void *argument) {
         !evaluate_nodes(evaluator, search->x, KNOWS_GRADIENTS))
         job_stop(job, JOB_INTERRUPTED);
     for (failure->order = 0; failure->order <= 2; failure->order++) {
-        for (int k = 0; k < tape->n; k++) search->culprit[k] = failure->order > 0 || isfinite(search->x[k]) ? NO_NODE : k;
+        for (int k = 0; k < tape->n; k++)
+            search->culprit[k] = failure->order > 0 || isfinite(search->x[k]) ? NO_NODE : k;
         for (const Group *group = tape->groups; group < tape->groups + tape->group_count; group++)
-            for (int k = group->start; k < group->start + group->count; k++) search->culprit[k] = culprit_of_node(search, *group, k);
+            for (int k = group->start; k < group->start + group->count; k++)
+                search->culprit[k] = culprit_of_node(search, *group, k);
         for (int i = 0; i <= tape->m; i++) {
             int row = i == 0 ? tape->m : i - 1, culprit = culprit_of_terms(search, tape->rows[row].expression);
             if (culprit == NO_NODE) culprit = culprit_of_terms(search, tape->rows[row].linear);

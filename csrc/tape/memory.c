@@ -12,7 +12,13 @@ typedef struct Block {
 } Block;
 
 /* Clearing one huge page costs as much as touching WORTH_A_HUGE_PAGE bytes of small ones. */
-enum { HUGE_PAGE = 2 << 20, WORTH_A_HUGE_PAGE = 320 << 10, MIN_REGION = 128 << 20, SMALL_REGION = 8 << 10, ALIGNMENT = 32 };
+enum {
+    HUGE_PAGE = 2 << 20,
+    WORTH_A_HUGE_PAGE = 320 << 10,
+    MIN_REGION = 128 << 20,
+    SMALL_REGION = 8 << 10,
+    ALIGNMENT = 32
+};
 
 /* AddressSanitizer sees the ends of a block only if it comes from malloc. */
 #ifndef SEPARATE_BLOCKS

@@ -82,7 +82,8 @@ void unary_evaluate(Op op, const UnaryBatch *batch) {
     case OP_ERF: EACH(v = erf(x), d = TWO_OVER_ROOT_PI * exp(-x * x), dd = -2 * x * d);
     case OP_ERFC: EACH(v = erfc(x), d = -TWO_OVER_ROOT_PI * exp(-x * x), dd = -2 * x * d);
     case OP_LOGISTIC:
-        EACH(double e = exp(-fabs(x)); v = (x < 0 ? e : 1) / (1 + e), d = e / ((1 + e) * (1 + e)), dd = d * (1 - 2 * v));
+        EACH(double e = exp(-fabs(x));
+             v = (x < 0 ? e : 1) / (1 + e), d = e / ((1 + e) * (1 + e)), dd = d * (1 - 2 * v));
     /* At the kink the slope is that of one side: 0 would make the top of -|x| look stationary. */
     case OP_ABS: EACH(v = fabs(x), d = x < 0 ? -1 : 1, dd = 0);
     case OP_INTEGER_POWER:
@@ -110,7 +111,8 @@ static double to_places(double (*to_integer)(double), double x, double places) {
     if (places < 0) return isinf(unit) ? 0 * x : to_integer(x / unit) * unit;
     double scaled = x * unit, error = fma(x, unit, -scaled);
     if (!(fabs(scaled) < 0x1p52)) return x;
-    if (error != 0 && fabs(scaled - rint(scaled)) == 0.5) scaled += copysign(0.25, error); /* a tie only after rounding */
+    if (error != 0 && fabs(scaled - rint(scaled)) == 0.5)
+        scaled += copysign(0.25, error); /* a tie only after rounding */
     return to_integer(scaled) / unit;
 }
 
@@ -145,7 +147,8 @@ Partials binary_partials(Op op, double a, double b, double value) {
         if (a == 0 && b > 0)
             return (Partials){b * pow(a, b - 1), 0, scaled_power(b * (b - 1), a, b - 2), b > 1 ? 0 : -INFINITY, 0};
         double rate = log(a), lower = isnormal(value) ? value / a : pow(a, b - 1);
-        return (Partials){b * lower, value * rate, b * (b - 1) * lower / a, lower * (1 + b * rate), value * rate * rate};
+        return (Partials){b * lower, value * rate, b * (b - 1) * lower / a, lower * (1 + b * rate),
+                          value * rate * rate};
     }
     case OP_ATAN2: {
         double radius = hypot(a, b), left = b / radius / radius, right = -a / radius / radius;

@@ -118,7 +118,8 @@ static void flatten_all(Schedule *schedule) {
 /* Takes an argument into the place of `node`, which becomes its own base if two of them differ. */
 static inline void include(Place *place, int node, Place argument) {
     if (argument.level >= place->level) place->level = argument.level + 1;
-    if (argument.base != NO_NODE && argument.base != place->base) place->base = place->base == NO_NODE ? argument.base : node;
+    if (argument.base != NO_NODE && argument.base != place->base)
+        place->base = place->base == NO_NODE ? argument.base : node;
 }
 
 static void classify(Schedule *schedule, int k) {
@@ -146,7 +147,10 @@ static void classify(Schedule *schedule, int k) {
         if (op == OP_MULTIPLY && degrees[node.left] == 1 && degrees[node.right] == 1) degree = 2;
     }
     if (op_is_step(op) || !(schedule->use[k] & ACTIVE)) place.base = NO_NODE;
-    Kind kind = place.base == NO_NODE ? KIND_FLAT : place.base != k ? KIND_SCALED : degree == 1 ? KIND_LINEAR : KIND_BASE;
+    Kind kind = place.base == NO_NODE ? KIND_FLAT
+                : place.base != k     ? KIND_SCALED
+                : degree == 1         ? KIND_LINEAR
+                                      : KIND_BASE;
     schedule->place[k] = place;
     schedule->degree[k] = (uint8_t)degree;
     schedule->key[k] = (uint8_t)(4 * op + kind);
@@ -205,7 +209,8 @@ static void form_groups(const Schedule *schedule, Tape *tape, const int *order) 
             capacity = job_capacity(job, capacity + 1, "operations");
             JOB_RESIZE(job, tape->groups, capacity);
         }
-        tape->groups[tape->group_count++] = (Group){start, k - start, (uint8_t)(key / 4), (uint8_t)(key % 4), k - start};
+        tape->groups[tape->group_count++] =
+            (Group){start, k - start, (uint8_t)(key / 4), (uint8_t)(key % 4), k - start};
     }
     JOB_RESIZE(job, tape->groups, tape->group_count);
 }

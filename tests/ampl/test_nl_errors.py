@@ -3,6 +3,7 @@
 import gzip
 import lzma
 import re
+import signal
 
 import pytest
 from nl_writer import FORMS, limits, nl, pairs, sample
@@ -129,6 +130,31 @@ def test_names_that_do_not_fit(refusal, tmp_path):
 def test_decompression_stops_at_the_size_limit(refusal, monkeypatch):
     monkeypatch.setattr(files, "MAX_BYTES", 10**6)
     assert refusal(gzip.compress(bytes(10**7))) == "the file is larger than the limit of 1000000 bytes"
+
+
+def recurrence(steps):
+    """sin(x0 + sin(x1 + ...)), whose gradients have steps^2 / 2 entries."""
+    return nl(steps, [" ".join(f"o41 o0 v{j}" for j in range(steps)) + " n0"])
+
+
+def test_recurrence_past_the_limit(refusal):
+    assert "give the steps of a long recurrence variables of their own" in refusal(recurrence(23_000))
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no timer signals")
+def test_a_signal_stops_a_long_compilation(tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "model.nl").write_bytes(recurrence(23_000))
+    before = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+            algencan.read_nl(tmp_path / "model.nl")
+    finally:
+        signal.signal(signal.SIGVTALRM, before)
+    assert "check_signals" in "".join(entry.name for entry in caught.traceback)
 
 
 def test_files_that_do_not_open(tmp_path):

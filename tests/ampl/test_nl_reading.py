@@ -198,7 +198,8 @@ def test_numbers_round_as_python_does(read):
     texts += [f"{value:.{index % 25}{'eEf'[index % 3]}}" for index, value in enumerate(usual)]
     halves = [2**53 + 1, 2**53 + 3, 2**63 + 1024, 2**64 - 1, 2**64, 10**19, 10**20]
     texts += [f"{half}{tail}" for half in halves for tail in ("", ".0", "." + "0" * 900 + "1", "e-3")]
-    texts += "0 -0 0.0 +1 1. .5 -.5e+1 007 1e-400 1e400 4.9e-324 0e999 1e-99999999999999999999 Infinity -inf".split()
+    texts += ["0", "-0", "0.0", "+1", "1.", ".5", "-.5e+1", "007", "Infinity", "-inf"]
+    texts += ["1e-400", "-1e400", "4.9e-324", "0e999", "1e-99999999999999999999"]
     texts = [text for text in texts if float(text) != np.inf] + ["0." + "0" * 30]
     lower = read(nl(len(texts), b=[(b"b",), *((b"2", text) for text in texts)])).lower
     assert_array_equal(lower, [float(text) for text in texts])

@@ -1,4 +1,4 @@
-"""What the tape promises besides right derivatives: NaN stays where it belongs, and a tape can be shared and stopped."""
+"""What the tape promises besides right derivatives: NaN stays in its place, and it can be shared and stopped."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor

@@ -7,10 +7,11 @@ from scipy import special
 
 from algencan.expressions.graph import Graph, Op
 
+AS_IN_NUMPY = """square reciprocal sqrt cbrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh asin acos atan
+asinh acosh atanh abs floor ceil trunc rint sign less less_equal equal multiply power atan2 hypot logaddexp fmod divide
+maximum minimum"""
 FUNCTIONS = {
-    **{Op[name.upper()]: getattr(np, name) for name in """square reciprocal sqrt cbrt exp expm1 log log2 log10 log1p sin
-       cos tan sinh cosh tanh asin acos atan asinh acosh atanh abs floor ceil trunc rint sign less less_equal equal
-       multiply power atan2 hypot logaddexp fmod divide maximum minimum""".split()},
+    **{Op[name.upper()]: getattr(np, name) for name in AS_IN_NUMPY.split()},
     Op.ERF: special.erf,
     Op.ERFC: special.erfc,
     Op.LOGISTIC: special.expit,
@@ -22,7 +23,7 @@ FUNCTIONS = {
     Op.TRUNC_PLACES: lambda a, b: np.trunc(a * 10.0 ** int(b)) / 10.0 ** int(b),
     Op.ROUND_DIGITS: lambda a, b: float(f"{a:.{int(b)}g}") if b >= 1 else np.nan,
     Op.WHERE: np.where,
-}  # fmt: skip
+}
 
 
 def arity(op):

@@ -29,7 +29,8 @@ static void check_pattern(int lines, int n, const int *start, const int *index, 
     for (int line = 0; line < lines; line++) {
         int least = lower_triangle ? line : 0;
         REQUIRE(start[line] <= start[line + 1]);
-        for (int p = start[line]; p < start[line + 1]; least = index[p++] + 1) REQUIRE(index[p] >= least && index[p] < n);
+        for (int p = start[line]; p < start[line + 1]; least = index[p++] + 1)
+            REQUIRE(index[p] >= least && index[p] < n);
     }
 }
 
@@ -58,7 +59,8 @@ static bool evaluate_all(Evaluator *evaluator, const double *x, double **out) {
 /* With `detour`, the evaluator has been at another point before. */
 static JobStatus evaluate(const Tape *tape, const double *x, bool detour, Poll poll, Outputs *outputs) {
     size_t n = (size_t)tape->n;
-    *outputs = (Outputs){{0}, {1, (size_t)tape->m, n, (size_t)tape->jacobian_start[tape->m], (size_t)tape->hessian_start[n], n}};
+    *outputs = (Outputs){
+        {0}, {1, (size_t)tape->m, n, (size_t)tape->jacobian_start[tape->m], (size_t)tape->hessian_start[n], n}};
     for (int i = 0; i < OUTPUT_COUNT; i++)
         if (!(outputs->array[i] = malloc(outputs->size[i] * sizeof(double) + 1))) return JOB_NO_MEMORY;
     double *elsewhere = malloc(n * sizeof(double));
@@ -68,9 +70,11 @@ static JobStatus evaluate(const Tape *tape, const double *x, bool detour, Poll p
         for (size_t j = 0; j < n; j++) elsewhere[j] = j % 2 ? -1.5 : 0;
         Job job = {.poll = poll};
         Failure failure;
-        bool finished = (!detour || evaluate_all(evaluator, elsewhere, outputs->array)) && evaluate_all(evaluator, x, outputs->array);
+        bool finished = (!detour || evaluate_all(evaluator, elsewhere, outputs->array)) &&
+                        evaluate_all(evaluator, x, outputs->array);
         status = finished ? locate_failure(&job, evaluator, x, &failure) : JOB_INTERRUPTED;
-        if (status == JOB_DONE && !isfinite(*outputs->array[OBJECTIVE])) REQUIRE(failure.row == tape->m && failure.order == 0);
+        if (status == JOB_DONE && !isfinite(*outputs->array[OBJECTIVE]))
+            REQUIRE(failure.row == tape->m && failure.order == 0);
     }
     evaluator_free(evaluator);
     free(elsewhere);
