@@ -1,11 +1,34 @@
 """Time warm solves after a 1% change of a model's bounds, beside cold solves of the same changed model."""
 
 import argparse
-import statistics
 
 import numpy as np
 
 import algencan
+
+
+REPEATS = 1
+
+
+def changes(problem: algencan.Problem) -> dict[str, dict[str, np.ndarray]]:
+    generator = np.random.default_rng(0)
+    rows, columns = (1 + generator.uniform(-0.01, 0.01, size) for size in (problem.m, problem.n))
+    margin = np.nan_to_num(0.005 * (problem.upper - problem.lower), posinf=0)
+
+    def row_limits(factor):
+        return {name: getattr(problem, name) * factor for name in ("constraint_lower", "constraint_upper")}
+
+    return {
+        "every box 1% wider": {"lower": problem.lower - margin, "upper": problem.upper + margin},
+        "every box 1% narrower": {"lower": problem.lower + margin, "upper": problem.upper - margin},
+        "every bound 1% larger": {"lower": 1.01 * problem.lower, "upper": 1.01 * problem.upper},
+        "each variable's bounds off by up to 1%, at random": {
+            "lower": columns * problem.lower,
+            "upper": columns * problem.upper,
+        },
+        "every constraint's limits (the loads) 1% larger": row_limits(1.01),
+        "each constraint's limits off by up to 1%, at random": row_limits(rows),
+    }
 
 
 def main() -> None:
@@ -13,16 +36,15 @@ def main() -> None:
     parser.add_argument("model", help="a .nl file")
     problem = algencan.read_nl(parser.parse_args().model)
     solver = algencan.Solver(problem, threads=1)
-    first, ratios = solver.solve(), []
-    for seed in range(9):
-        factors = 1 + np.random.default_rng(seed).uniform(-0.01, 0.01, problem.n)
-        bounds = {"lower": problem.lower * factors, "upper": problem.upper * factors}
-        cold, warm = algencan.solve(problem.replace(**bounds), threads=1), solver.solve(first, **bounds)
-        ratios.append(warm.time / cold.time)
-        for label, result in ("cold", cold), ("warm", warm):
-            print(f"{label} {result.status.name} f = {result.fun:.8g}, {result.inner_iterations} iterations", end="; ")
-        print(f"ratio {ratios[-1]:.2f}")
-    print(f"warm / cold, geometric mean: {statistics.geometric_mean(ratios):.2f}")
+    first = solver.solve()
+    for label, limits in changes(problem).items():
+        colds = [algencan.solve(problem.replace(**limits), threads=1) for _ in range(REPEATS)]
+        warms = [solver.solve(first, **limits) for _ in range(REPEATS)]
+        cold, warm = (min(results, key=lambda result: result.time) for results in (colds, warms))
+        print(
+            f"{label:50} warm / cold {warm.time / cold.time:.2f}, iterations {warm.inner_iterations} / "
+            f"{cold.inner_iterations}, {warm.status.name} / {cold.status.name}, f differs by {warm.fun / cold.fun - 1:.0e}"
+        )
 
 
 if __name__ == "__main__":

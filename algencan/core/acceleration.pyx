@@ -12,8 +12,16 @@ from algencan.core.program cimport Part, Point
 from algencan.core.state cimport State
 from algencan.core.vectors cimport clip, copy, fill
 
-import os
-cdef double SOFTNESS = 1.5e-8, BIAS = float(os.environ.get("A0", 100)), DAMP = float(os.environ.get("A1", 0.1))
+# `Guard`s: how strongly a multiplier must outweigh its slack to count as active at first, and the first proximal terms.
+cdef struct Guard:
+    double bias, softness, damping
+    int setbacks
+
+cdef Guard PAPER = Guard(1, 1.5e-8, 0, 0)
+# An interior point leaves pairs that are both small. Taking one for active does more harm than taking it for free.
+cdef Guard FINISH = Guard(100, 1.5e-8, 0, 1)
+# Changed limits may make the old active set inconsistent, so the first steps are soft.
+cdef Guard WARM = Guard(0.1, 1e-3, 0.1, 4)
 
 
 cdef class Accelerator(Part):
@@ -23,6 +31,7 @@ cdef class Accelerator(Part):
     cdef NewtonSystem system
     cdef Monitor monitor
     cdef bint guarded
+    cdef Guard guard
     cdef Point origin
     cdef double* origin_y
     cdef double* damping
@@ -45,8 +54,9 @@ cdef class Accelerator(Part):
     def configure(self, Monitor monitor, bint guarded):
         self.monitor, self.guarded = monitor, guarded
 
-    def run(self, int max_iterations):
+    def run(self, int max_iterations, bint warm=False):
         """Returns whether the state is now an approximate KKT point. If not, it is as it was."""
+        self.guard = WARM if warm else FINISH if self.guarded else PAPER
         with nogil:
             self.program.copy_point(&self.state.point, &self.origin)
             copy(self.m, self.state.y, self.origin_y)
@@ -65,7 +75,7 @@ cdef class Accelerator(Part):
     cdef int iterate(self, int max_iterations) except -1 nogil:
         cdef double error, least = INFINITY
         cdef int iteration, setbacks = 0
-        self.wrong_inertias, self.softness = 0, SOFTNESS
+        self.wrong_inertias, self.softness = 0, self.guard.softness
         self.guess_active_set()
         for iteration in range(max_iterations):  # stop (ii)
             self.monitor.permit()
@@ -77,12 +87,18 @@ cdef class Accelerator(Part):
             error = max(max(self.state.scaled_violation, 1e-14), max(self.state.stationarity, self.state.complementarity))
             setbacks += error >= 0.5 * least
             least = min(least, error)
-            if self.guarded and (setbacks > 1 + (error < 1e-6) or error > 1e3 * least and error > 1e-3):
+            if self.guarded and (setbacks > self.guard.setbacks + (error < 1e-6) or error > 1e3 * least and error > 1e-3):
                 break
             self.update_active_set()
             if self.guarded:
-                self.softness = max(0.1 * self.softness, 1e-13)
+                self.relax_guard(0.1 if self.changes and self.guard.damping else 0.01 if self.changes else 0.001)
         return 0
+
+    cdef void relax_guard(self, double factor) noexcept nogil:
+        cdef int j
+        self.softness = max(factor * self.softness, 1e-12)
+        for j in range(self.n):
+            self.damping[j] *= factor
 
     cdef bint passes_unscaled(self) noexcept nogil:
         return self.state.converged and self.state.stationarity <= self.program.objective_scale * self.state.tolerance
@@ -90,14 +106,16 @@ cdef class Accelerator(Part):
     cdef void guess_active_set(self) noexcept nogil:
         """A limit is active where min(distance, multiplier) is the distance."""
         cdef const double* x = self.state.point.x
-        cdef double room, force, bias = BIAS if self.guarded else 1
+        cdef double room, force, bias = self.guard.bias
         cdef int i, j
         for j in range(self.n):
             force = self.state.residual[j]
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
             self.side[j] = (-1 if force > 0 else 1) if bias * room < fabs(force) or self.lower[j] == self.upper[j] else 0
             # As a barrier's curvature does, this keeps a step along a flat direction from passing the bound.
-            self.damping[j] = DAMP * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
+            self.damping[j] = 0.1 * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
+            if self.guard.damping:
+                self.damping[j] = self.guard.damping / max(1.0, x[j] * x[j])
         for i in range(self.m):
             force = self.state.point.c[i] + self.state.y[i] / bias
             self.side[self.n + i] = 1 if force > self.row_upper[i] else -(force < self.row_lower[i] or self.row_lower[i] == self.row_upper[i])
@@ -107,16 +125,18 @@ cdef class Accelerator(Part):
         cdef double slight = 0.1 * self.state.optimality_tolerance, c
         cdef int i, j
         for j in range(self.n):
-            self.damping[j] *= 0.01
             if self.side[j] * self.state.residual[j] > slight and self.lower[j] < self.upper[j] and self.jump[j] == 0:
                 self.side[j] = 0
+                self.changes += 1
         for i in range(self.m):
             c = self.state.point.c[i]
             if self.row_lower[i] < self.row_upper[i]:
                 if self.side[self.n + i] == 0:
                     self.side[self.n + i] = (c > self.row_upper[i]) - (c < self.row_lower[i])
+                    self.changes += self.side[self.n + i] != 0
                 elif self.side[self.n + i] * self.solution[self.n + i] < -slight:
                     self.side[self.n + i] = 0
+                    self.changes += 1
 
     cdef int newton_step(self) except -1 nogil:
         """Leaves dx and the new multipliers in `solution`. Returns False when the inertia is wrong once too often."""
@@ -159,11 +179,13 @@ cdef class Accelerator(Part):
         cdef double entry
         cdef int i, j, n = self.n
         fill(n, 0, self.jump)
+        self.changes = 0
         for j in range(n):
             entry = self.state.point.x[j] + self.solution[j]
             if self.side[j] == 0:
                 self.side[j] = (entry > self.upper[j]) - (entry < self.lower[j])
                 self.jump[j] = self.side[j]  # marks it as newly active
+                self.changes += self.side[j] != 0
             candidate.x[j] = entry if self.side[j] == 0 else self.upper[j] if self.side[j] > 0 else self.lower[j]
         if not (self.program.evaluate(candidate) and self.program.differentiate(candidate)):
             return False

@@ -81,7 +81,7 @@ cdef class InteriorSolver(Part):
         self.damping, self.length = 0, 1
         with nogil:
             self.barrier.collect()
-            usable = self.enter(min(0.01, 10 * weight) if warm else 0.01)
+            usable = self.enter(min(0.01, 30 * weight) if warm else 0.01)
             if usable:
                 self.first_multipliers(warm)
         return usable

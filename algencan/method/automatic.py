@@ -15,7 +15,7 @@ from algencan.status import Status
 FINAL = Status.SOLVED, Status.UNBOUNDED
 FACE_CHANGES = int(P(6, 20))  # on a box, active-set steps give way to interior ones after this many
 FIRST_PENALTY, MILD_PENALTY, NEWTON_PENALTY = P(3, 1e10), P(7, 1e2), 1e16
-WARM_WEIGHT, ESCAPE_WEIGHT = P(8, 1e-5), 1e-3
+WARM_WEIGHT, ESCAPE_WEIGHT = P(8, 1e-3), 1e-3
 MOST_ESCAPES = 10
 SHORT_RESTORATION = 300
 # Other starts are tried for a feasible point only while all iterations together have touched fewer entries than this.
@@ -59,7 +59,7 @@ class Automatic:
             self.run.keep_solution()
             yield Status.SOLVED
         if self.program.m:
-            yield self.inside(None, WARM_WEIGHT) if self.may_go_inside else self.on_faces(None, self.run.warm_penalty)
+            yield self.inside(None, WARM_WEIGHT, P(10, 1e10)) if self.may_go_inside else self.on_faces(None, self.run.warm_penalty)
 
     def plan_on_box(self) -> Iterator[Status]:
         hands_over = self.may_go_inside and self.program.bound_count > 0
@@ -127,7 +127,7 @@ class Automatic:
     def accelerate(self) -> bool:
         accelerator = self.run.toolbox.accelerator
         accelerator.configure(self.run.monitor, True)
-        return accelerator.run(self.options.acceleration_iterations)
+        return accelerator.run(self.options.acceleration_iterations, True)
 
     def inside(self, x: Vector | None, warm_weight: float | None = None, penalty: float = FIRST_PENALTY) -> Status:
         """Interior steps from x, or from the state's point and multipliers."""
