@@ -13,9 +13,9 @@
 enum { DENSE_WIDTH = 16, DENSE_GAIN = 12, DENSE_MIN_PAIRS = 4 };
 
 /* A few long pairs make a sparse Hessian dense. Kept as an operator, each costs about one more iteration of conjugate
- * gradients. That is less robust than a factorisation, above all with constraints, so the gain must be large.
+ * gradients. That is less robust than a factorisation, so the gain must be large.
  * Past MAX_PRODUCTS, a single pair would fill a gigabyte by the time it is factorised. */
-enum { LONG_PRODUCTS = 100000, LONG_PRODUCTS_CONSTRAINED = 400000, MAX_PRODUCTS = 50000000, WIDTH_PER_LONG_PAIR = 64 };
+enum { LONG_PRODUCTS = 50000, MAX_PRODUCTS = 50000000, WIDTH_PER_LONG_PAIR = 64 };
 
 typedef struct {
     Job *job;
@@ -91,15 +91,15 @@ static int widest_pair(const Plan *plan) {
 
 static void choose_operator_part(Plan *plan) {
     Tape *tape = plan->tape;
-    double least = tape->m > 0 ? LONG_PRODUCTS_CONSTRAINED : LONG_PRODUCTS, longest = 0, others = 0, long_pairs = 0;
+    double longest = 0, others = 0, long_pairs = 0;
     for (const Pair *pair = plan->pairs; pair < plan->pairs + plan->pair_count; pair++) {
         double count = products(tape, *pair);
-        if (count >= least) long_pairs++, longest = fmax(longest, count);
+        if (count >= LONG_PRODUCTS) long_pairs++, longest = fmax(longest, count);
         else others += count;
     }
     if (long_pairs == 0) return;
     bool pays = WIDTH_PER_LONG_PAIR * long_pairs <= sqrt(2 * longest) && 4 * others <= longest;
-    tape->operator_pairs = take_pairs(plan, 0, pays ? least : MAX_PRODUCTS, &tape->operator_pair_count);
+    tape->operator_pairs = take_pairs(plan, 0, pays ? LONG_PRODUCTS : MAX_PRODUCTS, &tape->operator_pair_count);
     for (const Pair *pair = tape->operator_pairs; pair < tape->operator_pairs + tape->operator_pair_count; pair++)
         tape->operator_size += (int64_t)width(tape, pair->left) + width(tape, pair->right);
 }
