@@ -44,6 +44,8 @@ cdef double CHEAP_FLOPS = 2e4
 cdef double USUAL_BUDGET = 2, CAUTIOUS_BUDGET = 10, UNKNOWN_FLOPS = 150, CALL_FLOPS = 5e5
 # With fewer flops for each unknown, reordering takes longer than delays do.
 cdef double PAIRING_FLOPS = 1000
+# How many times the flops pairs may cost: instead of loose pivots, if delays are certain, and if loose pivots fail.
+cdef double CHEAP_PAIRS = 2, HOLLOW_PAIRS = 3, DEAR_PAIRS = 10
 # Once strict pivots are known to be dear, a solution with this backward error is not worth them.
 cdef double USABLE_ERROR = 1e-7
 cdef int LEARNING_TURN = 4, LEARNING_SIZE = 2000
@@ -59,9 +61,10 @@ cdef class Multifrontal(Factorizer):
     cdef Factor factor
     cdef int primal, threads
     cdef double memory_limit
-    cdef bint saddle, loosened, tried_pairs, paired, gave_up, complete
+    cdef bint saddle, loosened, gave_up, complete
     cdef int accepted  # factorisations so far that ran to the end
     cdef double needed_flops  # what accuracy has been seen to cost
+    cdef double refused_pairs  # pairs are not tried again at this cost or below
     cdef public double threshold
 
     def __init__(
@@ -84,8 +87,8 @@ cdef class Multifrontal(Factorizer):
     cpdef reset(self):
         Factorizer.reset(self)
         self.threshold = STRICT if self.primal < 0 or self.predicted_flops < CHEAP_FLOPS else USUAL
-        self.loosened = self.tried_pairs = self.paired = self.gave_up = self.complete = False
-        self.needed_flops = self.accepted = 0
+        self.loosened = self.gave_up = self.complete = False
+        self.needed_flops = self.refused_pairs = self.accepted = 0
         self.adopt(self.analysed)
 
     @property
@@ -107,8 +110,8 @@ cdef class Multifrontal(Factorizer):
         if self.complete and self.repays_learning():
             self.learn()
         self.saddle = 0 <= self.primal < self.size and has_dual_diagonal(self.pattern, self.values, self.primal)
-        if self.may_pair() and not self.tried_pairs and self.is_mostly_hollow():
-            self.pair(False)
+        if self.accepted == 0 and self.may_pair(HOLLOW_PAIRS) and self.is_mostly_hollow():
+            self.pair(HOLLOW_PAIRS)
         cdef int status = self.run_within_budget()
         # A saddle point matrix has no more positive eigenvalues than primal unknowns: this is a rounding error.
         while status == LDL_DONE and self.saddle and self.positive > self.primal and not self.gave_up:
@@ -132,7 +135,7 @@ cdef class Multifrontal(Factorizer):
         if self.most_negative == 0 or self.threshold >= STRICT or (self.loosened and error <= USABLE_ERROR):
             return False
         self.solvable = False
-        if not (self.loosened and self.may_pair() and self.pair(True)):
+        if not (self.loosened and self.pair(INFINITY)):
             self.raise_threshold()
         # The caller has accepted the inertia, and now wants a solution whatever the stricter pivots say.
         self.most_negative = self.size
@@ -155,16 +158,16 @@ cdef class Multifrontal(Factorizer):
             status = self.run(budget if self.threshold > 2 * loosest else INFINITY)
             if status != LDL_TOO_DELAYED:
                 return status
-            if self.may_pair() and not self.tried_pairs and self.pair(False):
+            if self.pair(CHEAP_PAIRS if self.threshold > 2 * LOOSE else DEAR_PAIRS):
                 continue
             self.loosened = True
             self.threshold /= STEP
             if self.threshold < USUAL / 2:
                 self.threshold = max(loosest, min(self.threshold, LOOSE))
 
-    cdef bint may_pair(self) noexcept nogil:
+    cdef bint may_pair(self, double cost) noexcept nogil:
         return (
-            self.saddle and self.ordering is not None and not self.paired
+            self.saddle and self.ordering is not None and cost > self.refused_pairs
             and self.predicted_flops > PAIRING_FLOPS * self.size
         )
 
@@ -175,18 +178,21 @@ cdef class Multifrontal(Factorizer):
             small += fabs(self.values[self.column_start[j]]) * self.scale[j] * self.scale[j] < USUAL
         return small > 0.75 * self.size
 
-    cdef bint pair(self, bint at_any_cost) except -1 with gil:
+    cdef bint pair(self, double cost) except -1 with gil:
+        """Reorders by pairs if that multiplies the flops by no more than `cost`. Returns whether it did."""
+        if not self.may_pair(cost):
+            return False
         from algencan.linalg.pairing import paired_ordering
 
         cdef cnp.npy_intp size = self.size, count = self.column_start[self.size]
         values = cnp.PyArray_SimpleNewFromData(1, &count, cnp.NPY_DOUBLE, <void*> self.values)
         scale = cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_DOUBLE, self.scale)
-        rival = None if at_any_cost else self.analysed
-        ordering = paired_ordering(self.arrays[0], self.arrays[1], values, scale, self.primal, rival, self.watch)
-        self.tried_pairs = True
+        flops = cost * self.analysed.minimum_degree_flops
+        ordering = paired_ordering(self.arrays[0], self.arrays[1], values, scale, self.primal, flops, self.watch)
+        self.refused_pairs = cost if ordering is None else INFINITY
         if ordering is not None:
             self.adopt(ordering)
-            self.threshold, self.loosened, self.paired = USUAL, False, True
+            self.threshold, self.loosened = USUAL, False
         return ordering is not None
 
     cdef bint repays_learning(self) noexcept nogil:

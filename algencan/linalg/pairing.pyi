@@ -10,6 +10,6 @@ def paired_ordering(
     values: NDArray[np.float64],
     scale: NDArray[np.float64],
     primal: int,
-    rival: Ordering | None,
+    most_flops: float,
     watch: Watch | None,
 ) -> Ordering | None: ...

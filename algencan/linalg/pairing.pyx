@@ -20,12 +20,10 @@ cnp.import_array()
 STIFF = 1e-4
 # Partners are sought in rounds, among the entries that reach these fractions of their row's largest.
 ROUNDS = (0.9, 0.4, 0.05, 1e-3)
-# Pairs can make far more fill. Past this factor in flops, loose pivots and refinement are faster.
-AFFORDABLE = 2
 
 
-def paired_ordering(column_start, row_index, values, scale, int primal, rival, watch):
-    """Returns None if the pairs would cost too much beside the ordering `rival`, which may be None."""
+def paired_ordering(column_start, row_index, values, scale, int primal, double most_flops, watch):
+    """Pairs can make far more fill. Returns None if minimum degree finds no order within `most_flops`."""
     size = len(scale)
     adjacency = adjacency_of(size, column_start, row_index)
     lower = csc_array((values, row_index[: len(values)], column_start), shape=(size, size))
@@ -42,7 +40,7 @@ def paired_ordering(column_start, row_index, values, scale, int primal, rival, w
     contracted = contract(adjacency, leaders, partner)
     quick = by_minimum_degree(contracted, watch, weights)
     ordering = expand(leaders[quick.order], partner, adjacency, watch)
-    if rival is not None and ordering.flops > AFFORDABLE * rival.minimum_degree_flops:
+    if ordering.flops > most_flops:
         return None
     best = improve(quick, contracted, watch, weights)
     return ordering if best is quick else expand(leaders[best.order], partner, adjacency, watch)
