@@ -3,6 +3,7 @@
 set -eu
 seconds=${1:?usage: ci/fuzz-factorizer.sh SECONDS}
 cd "$(dirname "$0")/.."
+mkdir -p tests/native/ldl_findings
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

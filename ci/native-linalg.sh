@@ -3,6 +3,7 @@
 # seeds and past findings are replayed, with vector types and with the plain C that other compilers get. Needs clang.
 set -eu
 cd "$(dirname "$0")/.."
+mkdir -p tests/native/ldl_findings
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 build="${CLANG:-clang} -std=c11 -O2 -g -Wall -Wextra -Werror -Wno-psabi -pthread -fno-sanitize-recover=all -Icsrc"

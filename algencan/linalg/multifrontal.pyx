@@ -101,10 +101,6 @@ cdef class Multifrontal(Factorizer):
         """The pivots of the last factorisation that were not where the plan had them."""
         return self.factor.tally.searches
 
-    @property
-    def planned(self):
-        return self.plan.flops, self.plan.front_count, self.factor.tally.searches
-
     cdef int decompose(self) except -1 nogil:
         cdef double threshold
         if self.complete and self.repays_learning():

@@ -99,6 +99,13 @@ INLINE void exchange(Panel *panel, int a, int b) {
     panel->ahead_end = 0;
 }
 
+INLINE void set_inverse(Front *front, int row, int mate, double diagonal, double coupling) {
+    int index = front->index[row];
+    front->diagonal[index] = diagonal;
+    front->coupling[index] = coupling;
+    front->mate[index] = front->index[mate];
+}
+
 INLINE void take_single(Panel *panel, double inverse) {
     Front *front = panel->front;
     int k = front->eliminated++;
@@ -106,8 +113,7 @@ INLINE void take_single(Panel *panel, double inverse) {
     double *lower = matrix_column(panel, k);
     for (int row = quad_floor(k), end = front->height; row < end; row += 4)
         store(lower + row, times(load(column + row), splat(inverse)));
-    front->diagonal[k] = inverse;
-    front->coupling[k] = 0;
+    set_inverse(front, k, k, inverse, 0);
     front->tally.negative += inverse < 0;
 }
 
@@ -132,10 +138,8 @@ INLINE bool take_pair(Panel *panel, Column first, Column second, double threshol
         store(left_lower + row, plus_product(times(x, splat(a)), y, splat(b)));
         store(right_lower + row, plus_product(times(x, splat(b)), y, splat(c)));
     }
-    front->diagonal[k] = a;
-    front->diagonal[k + 1] = c;
-    front->coupling[k] = b;
-    front->coupling[k + 1] = 0;
+    set_inverse(front, k, k + 1, a, b);
+    set_inverse(front, k + 1, k, c, b);
     front->eliminated += 2;
     front->tally.negative += determinant < 0 ? 1 : 2 * (first.pivot < 0);
     return true;

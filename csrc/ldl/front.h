@@ -27,14 +27,15 @@ typedef struct {
 } Tally;
 
 typedef struct {
-    int order, height, stride; /* `height` is `order` rounded up to quads */
-    int candidates;            /* the leading rows, which are fully summed */
+    int order, height, stride;   /* `height` is `order` rounded up to quads */
+    int candidates;              /* the leading rows, which are fully summed */
     int eliminated;
     int most_negative;
-    double *matrix;            /* height columns, the lower triangle from each diagonal's quad; then L in its place */
-    double *panel;             /* PANEL_ROOM columns: those of L·D whose updates are pending */
-    double *diagonal, *coupling; /* the tridiagonal inverse of D */
-    int *index;                /* moves with the rows */
+    double *matrix;              /* the lower triangle from each diagonal's quad on; then L in its place */
+    double *panel;               /* the columns of L·D whose updates are pending */
+    int *index;                  /* moves with the rows */
+    double *diagonal, *coupling; /* of D⁻¹, by index */
+    int *mate;                   /* by index: the other half of a 2×2 pivot, or the index itself */
     Tally tally;
 } Front;
 

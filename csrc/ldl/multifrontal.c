@@ -10,7 +10,7 @@ enum {
     TALLY_DOUBLES = (sizeof(Tally) + 31) / 32 * 4,
     SMALL_FRONT = 48,
     LONG_COLUMN = 16,
-    COLUMN_RUN = 16,     /* threads take turns at this many columns of a front */
+    COLUMN_RUN = 16,      /* threads take turns at this many columns of a front */
     FLOPS_PER_ENTRY = 60, /* moving an entry takes as long */
 };
 static const double FLOPS_BETWEEN_POLLS = 2e7;
@@ -190,13 +190,11 @@ INLINE LdlStatus open_front(Step *step, Lane *lane, const Request *request) {
     front->stride = front->height + (front->height % 32 ? 0 : 4); /* or the columns share cache sets */
 
     size_t stride = (size_t) front->stride, panel = (size_t) SMALLER(PANEL_ROOM, front->height + 4);
-    size_t doubles = stride * (stride + panel + 3);
+    size_t doubles = stride * (stride + panel + 1);
     if (!fits(lane, doubles / 2, request) || !reserve(&lane->work, doubles)) return LDL_NO_MEMORY;
     front->matrix = lane->work.data;
     front->panel = front->matrix + stride * stride;
-    front->diagonal = front->panel + stride * panel;
-    front->coupling = front->diagonal + stride;
-    front->index = (int *) (front->coupling + stride);
+    front->index = (int *) (front->panel + stride * panel);
     return LDL_DONE;
 }
 
@@ -220,10 +218,8 @@ INLINE LdlStatus close_front(Step *step, Lane *lane, FactoredFront *done, const 
     memcpy(step->to_stack - TALLY_DOUBLES, &front->tally, sizeof(Tally));
     if (parts == 1) pack(step, 0, 1);
     else run_parts(team, parts, pack_task, step);
-    double *inverse = step->to_factor + lower;
-    memcpy(inverse, front->diagonal, (size_t) front->eliminated * sizeof(double));
-    memcpy(inverse + front->eliminated, front->coupling, (size_t) front->eliminated * sizeof(double));
-    memcpy(inverse + 2 * front->eliminated, front->index, (size_t) front->height * sizeof(int));
+    int *positions = (int *) (step->to_factor + lower);
+    for (int i = 0; i < front->height; i += 4) memcpy(positions + i, front->index + i, 4 * sizeof(int));
     lane->factor.used += kept;
     if (step->planned->parent == NONE) add_tally(&lane->roots, &front->tally);
     else lane->stack.used += passed;
@@ -235,6 +231,7 @@ VECTORIZED static void run_lane(const Run *run, int number, int end, const Team 
     Factor *factor = run->factor;
     Lane *lane = &factor->lanes[number];
     Step step = {.factor = factor};
+    step.front = (Front) {.diagonal = factor->diagonal, .coupling = factor->coupling, .mate = factor->mate};
     double since_poll = 0;
     for (int f = 0; f < end; f++) {
         if (factor->fronts[f].lane != number) continue;
@@ -323,10 +320,13 @@ static bool reserve_lanes(Factor *factor) {
 LdlStatus create_factor(const Plan *plan, int threads, Factor *factor) {
     *factor = (Factor) {.plan = plan, .threads = SMALLER(LARGER(threads, 1), MOST_THREADS)};
     factor->fronts = NEW_ZEROS(FactoredFront, plan->front_count);
-    factor->scale = NEW(double, 3 * (size_t) plan->size + 12);
-    if (!factor->fronts || !factor->scale) return LDL_NO_MEMORY;
-    factor->vector = factor->scale + plan->size;
-    factor->local = factor->vector + plan->size + 1;
+    factor->scale = NEW(double, 6 * (size_t) plan->size + 8);
+    factor->mate = NEW(int, plan->size);
+    if (!factor->fronts || !factor->scale || !factor->mate) return LDL_NO_MEMORY;
+    factor->diagonal = factor->scale + plan->size;
+    factor->coupling = factor->diagonal + plan->size;
+    factor->vectors = factor->coupling + plan->size;
+    factor->local = factor->vectors + 2 * ((size_t) plan->size + 1);
     int lane_count = assign_lanes(plan, factor->threads, factor->fronts);
     if (lane_count == NONE || !(factor->lanes = NEW_ZEROS(Lane, lane_count))) return LDL_NO_MEMORY;
     factor->lane_count = lane_count;
@@ -342,17 +342,18 @@ void free_factor(Factor *factor) {
     free(factor->lanes);
     free(factor->fronts);
     free(factor->scale);
+    free(factor->mate);
     *factor = (Factor) {0};
 }
 
 void read_pivot_order(const Factor *factor, int *order, int *partner) {
     const int *unknown = factor->plan->order;
     for (const FactoredFront *front = factor->fronts; front < factor->fronts + factor->plan->front_count; front++) {
-        const double *coupling = inverse_of(factor, front) + front->eliminated;
         const int *position = positions_of(factor, front);
         for (int k = 0; k < front->eliminated; k++, order++) {
             *order = unknown[position[k]];
-            partner[*order] = coupling[k] != 0 ? unknown[position[k + 1]] : NONE;
+            bool leads = k + 1 < front->eliminated && factor->mate[position[k]] == position[k + 1];
+            partner[*order] = leads ? unknown[position[k + 1]] : NONE;
         }
     }
 }

@@ -15,8 +15,8 @@ typedef struct {
     Tally failed_tally;
 } Lane;
 
-/* In its lane's factor, a front has its packed columns of L, the diagonal and coupling of D⁻¹, and its rows'
-   positions. On the stack, until its parent has used them, it has a Tally and the remaining packed columns. */
+/* In its lane's factor, a front has its packed columns of L and its rows' positions.
+   On the stack, until its parent has used them, it has a Tally and the remaining packed columns. */
 typedef struct {
     size_t in_factor, on_stack;
     int order, eliminated, delayed, lane;
@@ -28,16 +28,19 @@ typedef struct {
     int lane_count; /* lane 0 is the top of the tree, and runs after the others */
     Lane *lanes;
     FactoredFront *fronts;
-    double *scale, *vector; /* by position */
-    double *local;          /* the part of `vector` in one front */
-    Tally tally;            /* of the whole matrix, or of the subtree that failed */
+    double *scale;               /* this and the next four arrays are by position */
+    double *diagonal, *coupling; /* of D⁻¹ */
+    int *mate;                   /* the other half of a 2×2 pivot, or the position itself */
+    double *vectors;             /* two, each with a spare position */
+    double *local;               /* the part of a vector in one front */
+    Tally tally;                 /* of the whole matrix, or of the subtree that failed */
 } Factor;
 
 typedef struct {
     const double *values, *scale;
     Pivoting pivoting;
     int most_negative;
-    int spare_negative; /* a subtree may have this many more negative pivots than the duals that it touches */
+    int spare_negative;         /* a subtree may have this many more negative pivots than the duals that it touches */
     double budget, spare_flops; /* a subtree may take `budget` times its planned flops, and these too */
     double most_bytes;
     Poll poll;
@@ -60,16 +63,15 @@ void read_pivot_order(const Factor *factor, int *order, int *partner);
 int assign_lanes(const Plan *plan, int threads, FactoredFront *fronts);
 
 INLINE size_t factor_doubles(int eliminated, int height) {
-    return packed_before(eliminated, height) + (size_t) quad_ceiling(2 * eliminated + height / 2);
+    return packed_before(eliminated, height) + (size_t) quad_ceiling(height / 2);
 }
 
-INLINE double *inverse_of(const Factor *factor, const FactoredFront *front) {
-    return factor->lanes[front->lane].factor.data + front->in_factor +
-           packed_before(front->eliminated, quad_ceiling(front->order));
+INLINE const double *lower_of(const Factor *factor, const FactoredFront *front) {
+    return factor->lanes[front->lane].factor.data + front->in_factor;
 }
 
-INLINE int *positions_of(const Factor *factor, const FactoredFront *front) {
-    return (int *) (inverse_of(factor, front) + 2 * front->eliminated);
+INLINE const int *positions_of(const Factor *factor, const FactoredFront *front) {
+    return (const int *) (lower_of(factor, front) + packed_before(front->eliminated, quad_ceiling(front->order)));
 }
 
 #endif

@@ -41,8 +41,8 @@ INLINE Quad without_first(Quad a, int count) {
 typedef struct {
     double at[4];
 } Quad;
-#define EACH_OF_FOUR(value)                    \
-    Quad result;                               \
+#define EACH_OF_FOUR(value)                             \
+    Quad result;                                        \
     for (int i = 0; i < 4; i++) result.at[i] = (value); \
     return result
 

@@ -7,6 +7,10 @@ INLINE Quad gather(const double *vector, const int *index) {
     return quad_of(vector[index[0]], vector[index[1]], vector[index[2]], vector[index[3]]);
 }
 
+INLINE void scatter(double *vector, const int *index, const double *x) {
+    for (int i = 0; i < 4; i++) vector[index[i]] = x[i];
+}
+
 /* `count` columns of L, each `length` long, begin at the quad that holds their diagonal, as `x` does. */
 INLINE void forward_columns(int count, const double *lower, int length, double *x) {
     Quad top = load(x), known[4];
@@ -35,64 +39,61 @@ INLINE void backward_columns(int count, const double *lower, int length, double 
     store(x, quad_of(top[0], top[1], top[2], top[3]));
 }
 
-/* Solves with the front's columns of L, and then with its block of D. */
-INLINE void forward(const Factor *factor, const FactoredFront *front) {
+INLINE void forward(const Factor *factor, const FactoredFront *front, double *vector) {
     int pivots = front->eliminated, height = quad_ceiling(front->order), column = 0;
-    const double *lower = factor->lanes[front->lane].factor.data + front->in_factor;
-    const double *diagonal = inverse_of(factor, front), *coupling = diagonal + pivots;
+    const double *lower = lower_of(factor, front);
     const int *index = positions_of(factor, front);
-    double *x = factor->local, *vector = factor->vector, carried = 0;
+    double *x = factor->local;
     for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
-    store(x + height, splat(0));
     for (; column + 4 <= pivots; lower += 4 * (height - column), column += 4)
         forward_columns(4, lower, height - column, x + column);
     if (pivots - column == 1) forward_columns(1, lower, height - column, x + column);
     if (pivots - column == 2) forward_columns(2, lower, height - column, x + column);
     if (pivots - column == 3) forward_columns(3, lower, height - column, x + column);
-    for (int i = 0; i < pivots; i++) {
-        vector[index[i]] = diagonal[i] * x[i] + coupling[i] * x[i + 1] + carried;
-        carried = coupling[i] * x[i];
-    }
-    for (int i = pivots; i < front->order; i++) vector[index[i]] = x[i];
+    for (int i = 0; i < height; i += 4) scatter(vector, index + i, x + i);
 }
 
-INLINE void backward(const Factor *factor, const FactoredFront *front) {
+INLINE void backward(const Factor *factor, const FactoredFront *front, double *vector) {
     int pivots = front->eliminated, height = quad_ceiling(front->order), column = quad_floor(pivots);
-    const double *lower = factor->lanes[front->lane].factor.data + front->in_factor + packed_before(column, height);
+    const double *lower = lower_of(factor, front) + packed_before(column, height);
     const int *index = positions_of(factor, front);
-    double *x = factor->local, *vector = factor->vector;
+    double *x = factor->local;
     for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
     if (pivots - column == 1) backward_columns(1, lower, height - column, x + column);
     if (pivots - column == 2) backward_columns(2, lower, height - column, x + column);
     if (pivots - column == 3) backward_columns(3, lower, height - column, x + column);
+    if (pivots > column) scatter(vector, index + column, x + column);
     while (column > 0) {
         column -= 4;
         lower -= 4 * (height - column);
         backward_columns(4, lower, height - column, x + column);
+        scatter(vector, index + column, x + column);
     }
-    for (int i = 0; i < pivots; i++) vector[index[i]] = x[i];
 }
 
 /* Small fronts are read in too broken a pattern for the processor to fetch ahead by itself. */
 INLINE void fetch_ahead(const Factor *factor, int f) {
     if (f < 0 || f >= factor->plan->front_count) return;
     const FactoredFront *front = &factor->fronts[f];
-    const double *start = factor->lanes[front->lane].factor.data + front->in_factor;
+    const double *start = lower_of(factor, front);
     size_t length = SMALLER(factor_doubles(front->eliminated, quad_ceiling(front->order)), MOST_FETCHED);
     for (size_t i = 0; i < length; i += 8) prefetch(start + i);
 }
 
 VECTORIZED void substitute_fronts(const Factor *factor, double *vector) {
     const Plan *plan = factor->plan;
-    for (int j = 0; j < plan->size; j++) factor->vector[j] = vector[plan->order[j]] * factor->scale[j];
-    factor->vector[plan->size] = 0;
+    double *first = factor->vectors, *second = first + plan->size + 1;
+    first[plan->size] = second[plan->size] = 0;
+    for (int j = 0; j < plan->size; j++) first[j] = vector[plan->order[j]] * factor->scale[j];
     for (int f = 0; f < plan->front_count; f++) {
         fetch_ahead(factor, f + FRONTS_AHEAD);
-        forward(factor, &factor->fronts[f]);
+        forward(factor, &factor->fronts[f], first);
     }
+    for (int j = 0; j < plan->size; j++)
+        second[j] = factor->diagonal[j] * first[j] + factor->coupling[j] * first[factor->mate[j]];
     for (int f = plan->front_count - 1; f >= 0; f--) {
         fetch_ahead(factor, f - FRONTS_AHEAD);
-        backward(factor, &factor->fronts[f]);
+        backward(factor, &factor->fronts[f], second);
     }
-    for (int j = 0; j < plan->size; j++) vector[plan->order[j]] = factor->vector[j] * factor->scale[j];
+    for (int j = 0; j < plan->size; j++) vector[plan->order[j]] = second[j] * factor->scale[j];
 }

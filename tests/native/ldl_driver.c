@@ -86,9 +86,9 @@ static void factorize(Settings settings, Factor *factor, Outcome *outcome) {
     outcome->lanes = factor->lane_count;
     if (outcome->status != LDL_DONE) return;
     read_pivot_order(factor, last_order, last_partner);
-    for (const FactoredFront *front = factor->fronts; front < factor->fronts + factor->plan->front_count; front++)
-        for (int k = 0; k < 2 * front->eliminated; k++)
-            outcome->largest_inverse = fmax(outcome->largest_inverse, fabs(inverse_of(factor, front)[k]));
+    for (int j = 0; j < pattern.size; j++)
+        outcome->largest_inverse =
+            fmax(outcome->largest_inverse, fabs(factor->diagonal[j]) + fabs(factor->coupling[j]));
     for (int j = 0; j < pattern.size; j++) outcome->solution[j] = target[j] = (1 + j % 3) / scale[j];
     substitute_fronts(factor, outcome->solution);
     outcome->error = backward_error(pattern, values, scale, target, outcome->solution, residual);
