@@ -15,6 +15,7 @@ from algencan.status import Status
 
 if TYPE_CHECKING:
     from algencan import complexity
+    from algencan.batch import multistart, solve_many
     from algencan.report.verification import verify
 
 __all__ = [
@@ -27,14 +28,18 @@ __all__ = [
     "check_derivatives",
     "complexity",
     "minimize",
+    "multistart",
     "read_nl",
     "solve",
+    "solve_many",
     "verify",
 ]
 
 #: The modules of the names that are imported on first use, so that `import algencan` stays light.
 _ON_DEMAND = {
     "complexity": "algencan.complexity",
+    "multistart": "algencan.batch",
+    "solve_many": "algencan.batch",
     "verify": "algencan.report.verification",
 }
 

@@ -2,6 +2,7 @@ py.install_sources(
   '__init__.py',
   'complexity.py',
   '__main__.py',
+  'batch.py',
   'errors.py',
   'files.py',
   'problem.py',

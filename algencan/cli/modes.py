@@ -10,6 +10,8 @@ from enum import IntEnum
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
+
 from algencan.ampl.files import COMPRESSORS
 from algencan.ampl.reader import read_nl, read_nl_with_contents, split_stub
 from algencan.ampl.sol import write_sol
@@ -101,7 +103,7 @@ def _solved(problem: Problem, path: str, arguments: Namespace, changes: dict[str
 
 def _saved_start(path: str, problem: Problem) -> Result:
     start = Result.load(path)
-    sizes = len(start.get("x", ())), len(start.get("multipliers", ()))
+    sizes = np.size(start.get("x", ())), np.size(start.get("multipliers", ()))
     if sizes != (problem.n, problem.m):
         raise ValueError(
             f"{path}: saved for {sizes[0]} variables and {sizes[1]} constraints, "

@@ -1,8 +1,12 @@
 py.install_sources(
   '__init__.py',
+  'casadi.py',
   'clients.py',
   'compression.py',
   'cutest.py',
+  'cvxpy.py',
+  'cyipopt.py',
+  'cyipopt_minimize.py',
   'ipopt_options.py',
   'jax.py',
   'outcomes.py',
