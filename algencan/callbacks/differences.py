@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algencan.callbacks.box import Box
+from algencan.callbacks.box import Box, irregular
 from algencan.callbacks.conversion import EPSILON, SINGLE_EPSILON, Mask, Vector
 from algencan.callbacks.description import Function
 from algencan.callbacks.pattern import Pattern
@@ -15,6 +15,10 @@ from algencan.callbacks.step_search import StepSearch
 MAX_INFERRED_NOISE = 1e-6
 #: A change of fewer rounding errors than this says too little about a slope.
 FAINT = 1e3
+#: Forward differences can't guide a move of fewer than this many of their own steps.
+NEAR = 1e3
+#: Curvatures are reused within this many central steps of where they were measured.
+REUSE = 20
 #: The steps are verified at so many points at most.
 MAX_VERIFICATIONS = 6
 
@@ -51,12 +55,13 @@ class Differences:
             self.floors = np.maximum(self.floors, function.step / self.noise**0.5)
         self.last: Sample | None = None
         self.last_forward: Sample | None = None
+        self.last_central: Sample | None = None
         self.verified: list[Vector] = []
-        self.must_verify = False
+        self.must_verify, self.may_relapse = False, not function.central
 
     def use(self, pattern: Pattern) -> None:
         self.sampler = Sampler(pattern, self.is_trusted)
-        self.last = self.last_forward = None
+        self.last = self.last_forward = self.last_central = None
 
     @property
     def relative_error(self) -> float:
@@ -66,16 +71,27 @@ class Differences:
         if not np.isfinite(values).all():
             return Slopes(np.full(self.sampler.pattern.size, np.nan), None)
         stencil = Stencil(self.sampler, self.box, call, x, values)
-        quotients = self._quotients(stencil)
+        if self.may_relapse and self.verified and (np.abs(x - self.verified[0]) > 0.03 * self.lengths(x)).any():
+            self.central = self.may_relapse = False  # the end was not near after all
+        is_central = self.central or (
+            self.last is not None and (np.abs(x - self.last.x) <= NEAR * self.forward_steps(x)).all()
+        )
+        quotients = self._quotients(stencil, is_central)
         if self.last is None and self._calibrate(stencil, quotients):
-            quotients = self._quotients(stencil, 0.93)
+            quotients = self._quotients(stencil, is_central, 0.93)
         if self.must_verify and self._verify(stencil, quotients):
-            quotients = self._quotients(stencil, 0.87)
+            quotients = self._quotients(stencil, is_central, 0.87)
+        errors = self.noise * stencil.magnitudes(quotients.slopes * x[stencil.columns]) / np.abs(quotients.steps)
+        if is_central and not self.was_central:  # their bias goes, which must not be taken for curvature
+            errors += np.abs(quotients.curvatures) * self.forward_steps(x)[stencil.columns]
         self.last = Sample(x, values, quotients)
-        if not self.central:
+        if not is_central:
             self.last_forward = self.last
-        rounding = self.noise * stencil.magnitudes(quotients.slopes * x[stencil.columns])
-        return Slopes(quotients.slopes, rounding / np.abs(quotients.steps))
+        return Slopes(quotients.slopes, errors)
+
+    @property
+    def was_central(self) -> bool:
+        return self.last is not self.last_forward
 
     def sharpen(self, call: Call) -> bool:
         """Switch to central differences; from then on, check their steps wherever the solver has got to."""
@@ -85,32 +101,42 @@ class Differences:
         if self.last is None or len(self.verified) >= MAX_VERIFICATIONS:
             return False
         x, values, quotients = self.last
-        if self.verified and (np.abs(x - self.verified[-1]) <= 1e-2 * self._lengths(x)).all():
+        if self.verified and (np.abs(x - self.verified[-1]) <= 0.1 * np.abs(x) + 1e-4 * self.lengths(x)).all():
             return False
         return self._verify(Stencil(self.sampler, self.box, call, x, values), quotients)
 
-    def _lengths(self, x: Vector) -> Vector:
+    def forward_steps(self, x: Vector) -> Vector:
+        return self._steps(x, central=False)
+
+    def lengths(self, x: Vector) -> Vector:
         return np.maximum(self.shares * np.abs(x), self.floors)
 
     def _steps(self, x: Vector, central: bool) -> Vector:
         # The odd factor keeps steps from being powers of two, whose results would look like single precision.
-        steps = 1.0007 * self.noise ** (1 / 3 if central else 1 / 2) * self._lengths(x)
+        steps = 1.0007 * self.noise ** (1 / 3 if central else 1 / 2) * self.lengths(x)
         return np.maximum(steps, 8 * EPSILON * np.abs(x))
 
-    def _quotients(self, stencil: Stencil, factor: float = 1.0) -> Quotients:
+    def _quotients(self, stencil: Stencil, central: bool, factor: float = 1.0) -> Quotients:
         """A second look at one point takes another `factor`, so that no call is repeated."""
-        steps = factor * self._steps(stencil.x, self.central)
-        return stencil.central(steps) if self.central else stencil.forward(steps)
+        x, known = stencil.x, self.last_central
+        steps = factor * self._steps(x, central)
+        if not central:
+            return stencil.forward(steps)
+        if known is None or (np.abs(x - known.x) > REUSE * steps).any():
+            self.last_central = known = Sample(x, stencil.values, stencil.central(steps))
+        if np.array_equal(known.x, x):
+            return known.quotients
+        return stencil.corrected(steps, known.quotients.curvatures)
 
     def _calibrate(self, stencil: Stencil, quotients: Quotients) -> bool:
         """Look for signs that the first guesses are far off. Return whether the steps changed."""
         x, box = stencil.x, self.box
         if self.noise < SINGLE_EPSILON and self._looks_single(stencil, quotients):
-            self.noise = SINGLE_EPSILON
+            self.noise, self.last_central = SINGLE_EPSILON, None
             return True
         changes = self._relative_changes(stencil, quotients)
         is_faint = changes < FAINT * self.noise
-        is_doubtful = is_faint if is_faint.all() else is_faint & (self._lengths(x) < 1e-2)
+        is_doubtful = is_faint if is_faint.all() else is_faint & (self.lengths(x) < 1e-2)
         is_doubtful |= (box.start == 0) & (changes > 1e4 * self.noise**0.5) & (changes < np.inf)
         is_doubtful &= box.movable
         if not is_doubtful.any():
@@ -132,18 +158,31 @@ class Differences:
         x, known = stencil.x, self.last_forward
         self.must_verify = False
         self.verified.append(x)
-        if known is not None and np.array_equal(known.x, x):
-            forward = known.quotients
-        else:
-            forward = stencil.forward(0.71 * self._steps(x, central=False))
-        lengths = self._lengths(x)[stencil.columns]
-        misses = (forward.slopes - central.slopes - 0.5 * central.curvatures * forward.steps) * forward.steps
-        terms = np.abs(central.slopes) * np.maximum(lengths, np.abs(x)[stencil.columns])
-        rounding = self.noise * stencil.magnitudes(terms + np.abs(central.curvatures) * lengths**2)
-        is_doubtful = stencil.any_in_column(np.abs(misses) > 10 * rounding)
-        is_doubtful |= self._relative_changes(stencil, central) < FAINT * self.noise
+        sizes = np.maximum(0.1 * self.lengths(x), np.abs(x))[stencil.columns]
+        rounding = self.noise * stencil.magnitudes(
+            (np.abs(central.slopes) + np.abs(central.curvatures) * sizes) * sizes
+        )
+        is_doubtful = self._relative_changes(stencil, central) < FAINT * self.noise
+        forward = known.quotients if known is not None and np.array_equal(known.x, x) else None
+        if forward is None and not (np.abs(self._joint_misses(stencil, central)) <= 10 * rounding).all():
+            forward = stencil.forward(self.forward_steps(x))
+        if forward is not None:
+            misses = (forward.slopes - central.slopes - 0.5 * central.curvatures * forward.steps) * forward.steps
+            is_doubtful |= stencil.any_in_column(np.abs(misses) > 10 * rounding)
         is_doubtful &= self.box.movable
-        return bool(is_doubtful.any()) and self._search(stencil, is_doubtful, central, self._steps(x, central=True))
+        if not is_doubtful.any():
+            return False
+        steps = np.where(is_doubtful, self._steps(x, central=True), 0.0)
+        is_own = self.last_central is not None and self.last_central.quotients is central
+        return self._search(stencil, is_doubtful, central if is_own else stencil.central(steps), steps)
+
+    def _joint_misses(self, stencil: Stencil, central: Quotients) -> Vector:
+        """By how much each entry's row is mispredicted after a forward step in all variables at once."""
+        x, values = stencil.x, stencil.values
+        point = self.box.moved(x, self.forward_steps(x) * irregular(len(x)))
+        steps = (point - x)[stencil.columns]
+        predicted = np.bincount(stencil.rows, (central.slopes + 0.5 * central.curvatures * steps) * steps, len(values))
+        return (stencil.call(point) - values - predicted)[stencil.rows]
 
     def _relative_changes(self, stencil: Stencil, quotients: Quotients) -> Vector:
         """For each column, its largest effect on a row, relative to that row's size."""
@@ -152,9 +191,7 @@ class Differences:
 
     def _search(self, stencil: Stencil, columns: Mask, usual: Quotients, steps: Vector) -> bool:
         sizes = np.abs(stencil.x)
-        search = StepSearch(
-            stencil, self.noise, steps, 0.1 * np.maximum(self._lengths(stencil.x), np.maximum(sizes, 1))
-        )
+        search = StepSearch(stencil, self.noise, steps, 0.1 * np.maximum(self.lengths(stencil.x), np.maximum(sizes, 1)))
         found = search.run(columns, usual)
         if not found.any():
             return False
@@ -164,6 +201,7 @@ class Differences:
             if implied > 10 * self.noise:
                 self.noise = max(self.noise, min(implied, MAX_INFERRED_NOISE))
         lengths = search.steps / self.noise ** (1 / 3)
+        self.last_central, self.may_relapse = None, False
         self.floors = np.where(found, lengths, self.floors)
         self.shares = np.where(found, lengths / np.maximum(lengths, sizes), self.shares)
         return True

@@ -184,6 +184,13 @@ class Evaluator(Caller):
             self._slopes.keep(key, slopes, 2 * self.pattern.size)
         return slopes
 
+    def would_difference(self, key: bytes) -> bool:
+        return self.differences is not None and key not in self._slopes.items
+
+    def lengths(self, x: Vector) -> Vector:
+        """For each variable, a distance over which the function changes."""
+        return self.differences.lengths(x) if self.differences else np.maximum(np.abs(x), self.box.sizes)
+
     def _given(self, x: Vector) -> Slopes:
         matrix = self.call_derivative(x)
         if matrix is None:

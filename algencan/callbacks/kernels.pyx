@@ -49,7 +49,7 @@ def colour_columns(row_start, row_columns, int64_t n):
 
 
 cdef class Elements:
-    """For each of some rows of a Jacobian, a symmetric matrix on that row's variables, packed by rows."""
+    """For each of some rows of a Jacobian, a symmetric matrix on its variables: the upper triangle, by rows."""
 
     cdef cnp.ndarray rows, row_start, columns, matrices, work
     cdef int64_t n
@@ -58,7 +58,7 @@ cdef class Elements:
         self.rows, self.row_start, self.columns, self.n = rows, row_start, columns, n
         widths = row_start[rows + 1] - row_start[rows]
         self.matrices = zero_doubles((widths * (widths + 1)).sum() // 2)
-        self.work = zero_doubles(2 * n)
+        self.work = zero_doubles(n)
 
     def keys(self):
         """Return the position of each entry in a symmetric pattern."""
@@ -75,12 +75,14 @@ cdef class Elements:
                     key += 1
         return result
 
-    def start(self, row, diagonal):
+    def set_first_diagonal(self, diagonal):
+        """Give the first matrix, whose row must have all the variables, a diagonal."""
+        cdef const double* values = doubles(diagonal)
         cdef double* matrix = doubles(self.matrices)
-        if len(self.rows) and self.rows[0] == row:
-            for i in range(self.n):
-                matrix[0] = diagonal[i]
-                matrix += self.n - <int64_t> i
+        cdef int64_t i
+        for i in range(self.n):
+            matrix[0] = values[i]
+            matrix += self.n - i
 
     def add(self, weights, slots, hessian):
         """Add the weighted matrices to `hessian`, at `slots`."""
@@ -99,42 +101,66 @@ cdef class Elements:
             slot += count
             matrix += count
 
-    def update(self, steps, changes, errors, variable_sizes):
-        """Make each matrix map the step to the change of its row's gradient, unless it does so within `errors`."""
+    def product(self, steps):
+        """Multiply each matrix by its row's part of `steps`, which has a number for each entry of the Jacobian."""
+        result = zero_doubles(len(steps))
+        cdef const double* step = doubles(steps)
+        cdef const double* matrix = doubles(self.matrices)
+        cdef const int64_t* rows = indices(self.rows)
+        cdef const int64_t* start = indices(self.row_start)
+        cdef double* image = doubles(result)
+        cdef int64_t element, first, width
+        for element in range(len(self.rows)):
+            first, width = start[rows[element]], start[rows[element] + 1] - start[rows[element]]
+            multiply(width, matrix, step + first, image + first)
+            matrix += width * (width + 1) // 2
+        return result
+
+    def update(self, steps, changes, errors, sizes):
+        """Make each matrix map its row's step to its gradient's change. All four go by the entries of the Jacobian."""
         cdef const double* step = doubles(steps)
         cdef const double* change = doubles(changes)
         cdef const double* error = doubles(errors)
-        cdef const double* sizes = doubles(variable_sizes)
+        cdef const double* size = doubles(sizes)
         cdef const int64_t* rows = indices(self.rows)
         cdef const int64_t* start = indices(self.row_start)
-        cdef const int64_t* columns = indices(self.columns)
         cdef double* matrix = doubles(self.matrices)
-        cdef double* s = doubles(self.work)
-        cdef double* r = s + self.n
-        cdef int64_t element, first, width, i, j, k
-        cdef double rs, rr, ss, ee
+        cdef double* work = doubles(self.work)
+        cdef int64_t element, first, width
         for element in range(len(self.rows)):
-            first = start[rows[element]]
-            width = start[rows[element] + 1] - first
-            for i in range(width):
-                s[i], r[i] = step[columns[first + i]], change[first + i]
-            k = 0
-            for i in range(width):
-                r[i] -= matrix[k] * s[i]
-                for j in range(i + 1, width):
-                    r[i] -= matrix[k + j - i] * s[j]
-                    r[j] -= matrix[k + j - i] * s[i]
-                k += width - i
-            rs = rr = ss = ee = 0
-            for i in range(width):
-                rs += r[i] * s[i]
-                rr += (r[i] * sizes[columns[first + i]]) ** 2
-                ee += (error[first + i] * sizes[columns[first + i]]) ** 2
-                ss += (s[i] / sizes[columns[first + i]]) ** 2
-            if rr > ee and fabs(rs) > 1e-4 * sqrt(rr * ss):
-                k = 0
-                for i in range(width):
-                    for j in range(i, width):
-                        matrix[k] += r[i] * r[j] / rs
-                        k += 1
+            first, width = start[rows[element]], start[rows[element] + 1] - start[rows[element]]
+            update_rank_one(width, matrix, step + first, change + first, error + first, size + first, work)
             matrix += width * (width + 1) // 2
+
+
+cdef void multiply(int64_t width, const double* matrix, const double* vector, double* image) noexcept nogil:
+    cdef int64_t i, j
+    for i in range(width):
+        image[i] = 0
+    for i in range(width):
+        image[i] += matrix[0] * vector[i]
+        for j in range(i + 1, width):
+            image[i] += matrix[j - i] * vector[j]
+            image[j] += matrix[j - i] * vector[i]
+        matrix += width - i
+
+
+cdef void update_rank_one(int64_t width, double* matrix, const double* step, const double* change,
+                          const double* error, const double* size, double* miss) noexcept nogil:
+    """The symmetric rank-one update, unless the miss is within the errors or almost at a right angle to the step."""
+    cdef double along = 0, doubt = 0, miss_squared = 0, error_squared = 0, step_squared = 0, factor
+    cdef int64_t i, j
+    multiply(width, matrix, step, miss)
+    for i in range(width):
+        miss[i] = change[i] - miss[i]
+        along += miss[i] * step[i]
+        doubt += fabs(error[i] * step[i])
+        miss_squared += (miss[i] * size[i]) ** 2
+        error_squared += (error[i] * size[i]) ** 2
+        step_squared += (step[i] / size[i]) ** 2
+    if miss_squared > error_squared and fabs(along) > doubt + 1e-8 * sqrt(miss_squared * step_squared):
+        for i in range(width):
+            factor = miss[i] / along
+            for j in range(i, width):
+                matrix[j - i] += factor * miss[j]
+            matrix += width - i

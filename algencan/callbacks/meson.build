@@ -11,6 +11,7 @@ py.install_sources(
   'kernels.pyi',
   'model.py',
   'pattern.py',
+  'prediction.py',
   'quasi_newton.py',
   'stencils.py',
   'step_search.py',

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +10,10 @@ from algencan.callbacks.box import Box
 from algencan.callbacks.bridge import PythonModel
 from algencan.callbacks.conversion import Indices, Vector
 from algencan.callbacks.description import Curvature, Function
-from algencan.callbacks.differences import Slopes
-from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator, Tick
+from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
 from algencan.callbacks.hessians import DENSE_ORDER, Source, Term, given_term
 from algencan.callbacks.pattern import MAX_ENTRIES, Pattern, distinct
+from algencan.callbacks.prediction import Measurements, Predictor
 from algencan.callbacks.quasi_newton import QuasiNewton
 
 if TYPE_CHECKING:
@@ -69,11 +68,27 @@ class CallbackModel(PythonModel):
         self.evaluators = self.callbacks.new_evaluators(Box(problem.x0, problem.lower, problem.upper))
         with np.errstate(all="ignore"):
             stack = _stacked_pattern(self.evaluators, n)
-            self.terms = _hessian_terms(self.evaluators, self.callbacks.curvatures, stack)
+            self._choose_terms(stack)
         hessian = _hessian_pattern(self.terms, n)
         if max(stack.size, hessian.size) > MAX_ENTRIES:
             raise MemoryError(f"a derivative has more than {MAX_ENTRIES} entries")
         return stack.start[1:] - n, stack.columns[n:], hessian.start, hessian.columns
+
+    def _choose_terms(self, stack: Pattern) -> None:
+        evaluators, box = self.evaluators, self.evaluators[0].box
+        self.terms: list[Term] = []
+        self.measurements = Measurements(evaluators, stack)
+        is_unknown = np.repeat([e.function.constant is None for e in evaluators], [e.size for e in evaluators])
+        for curvature in self.callbacks.curvatures:
+            source = Source(curvature, evaluators, box)
+            if (term := given_term(source)) is not None:
+                self.terms.append(term)
+                is_unknown[source.rows] = False
+        if is_unknown.any():
+            updates = QuasiNewton(self.measurements, np.flatnonzero(is_unknown), box, self.sign)
+            self.terms.append(updates)
+            if updates.rest is None and any(evaluator.differences for evaluator in evaluators):
+                self.measurements = updates.measurements = Predictor(evaluators, stack, updates.elements)
 
     def compute_values(self, x: Vector) -> Vector:
         values = np.concatenate([evaluator.values(x) for evaluator in self.evaluators])
@@ -82,7 +97,7 @@ class CallbackModel(PythonModel):
         return values
 
     def compute_derivatives(self, x: Vector) -> Vector:
-        entries = np.concatenate([evaluator.slopes(x, self.tick).entries for evaluator in self.evaluators])
+        entries = self.measurements.slopes(x, self.tick)
         if self.sign < 0:
             entries[: self.n] *= -1
         self._publish_errors()
@@ -103,6 +118,8 @@ class CallbackModel(PythonModel):
     def sharpen(self) -> int:
         with np.errstate(all="ignore"):
             changed = [evaluator.sharpen(self.tick) for evaluator in self.evaluators]
+        if any(changed):
+            self.measurements.sharpened()
         self._publish_errors()
         return int(any(changed))
 
@@ -121,27 +138,6 @@ def _stacked_pattern(evaluators: Sequence[Evaluator], n: int) -> Pattern:
         keys.append(evaluator.prepare(dense=rows == 0 or unknown_rows * n <= DENSE_JACOBIAN_ENTRIES).keys + rows * n)
         rows += evaluator.size
     return Pattern((rows, n), np.concatenate(keys))
-
-
-def _stacked_slopes(evaluators: Sequence[Evaluator], x: Vector, tick: Tick) -> Slopes:
-    parts = [evaluator.slopes(x, tick) for evaluator in evaluators]
-    entries = np.concatenate([part.entries for part in parts])
-    if all(part.errors is None for part in parts):
-        return Slopes(entries, None)
-    return Slopes(entries, np.concatenate([np.zeros(len(own)) if errors is None else errors for own, errors in parts]))
-
-
-def _hessian_terms(evaluators: Sequence[Evaluator], curvatures: Sequence[Curvature], stack: Pattern) -> list[Term]:
-    box, terms = evaluators[0].box, []
-    is_unknown = np.repeat([each.function.constant is None for each in evaluators], [each.size for each in evaluators])
-    for curvature in curvatures:
-        source = Source(curvature, evaluators, box)
-        if (term := given_term(source)) is not None:
-            terms.append(term)
-            is_unknown[source.rows] = False
-    if is_unknown.any():
-        terms.append(QuasiNewton(stack, np.flatnonzero(is_unknown), box, partial(_stacked_slopes, evaluators)))
-    return terms
 
 
 def _hessian_pattern(terms: Sequence[Term], n: int) -> Pattern:

@@ -1,17 +1,16 @@
 """Second derivatives learnt from the changes of first ones."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import EPSILON, Indices, Vector
-from algencan.callbacks.differences import Slopes
 from algencan.callbacks.evaluator import Tick
 from algencan.callbacks.hessians import Term
 from algencan.callbacks.kernels import Elements
 from algencan.callbacks.pattern import Pattern
+from algencan.callbacks.prediction import Measurements
 
 #: Up to this order the approximation may be a dense matrix.
 DENSE_ORDER = 300
@@ -32,10 +31,11 @@ class QuasiNewton(Term):
 
     is_approximate = True
 
-    def __init__(self, stack: Pattern, rows: Indices, box: Box, slopes_at: Callable[[Vector, Tick], Slopes]) -> None:
-        self.box, self.slopes_at = box, slopes_at
+    def __init__(self, measurements: Measurements, rows: Indices, box: Box, sign: float) -> None:
+        self.measurements, self.box, self.sign, stack = measurements, box, sign, measurements.stack
         narrow = _narrow_rows(np.diff(stack.start)[rows], box.n)
         self.elements = Elements(rows[narrow], stack.start, stack.columns, box.n)
+        self.has_objective_element = rows[0] == 0 and narrow[0]
         self.keys = self.elements.keys()
         self.element_count = len(self.keys)
         self.rest = None if narrow.all() else LimitedMemory(stack, rows[~narrow])
@@ -43,25 +43,47 @@ class QuasiNewton(Term):
             self.keys = np.concatenate([self.keys, self.rest.keys])
             self.has_operator = self.rest.has_operator
         self.previous: tuple[Vector, Vector, Vector] | None = None
+        self.sizes, self.first_curvature = box.sizes, 0.0
 
     def add(self, x: Vector, weights: Vector, hessian: Vector, tick: Tick) -> None:
-        entries, errors = self.slopes_at(x, tick)
-        sizes = np.maximum(np.abs(x), self.box.sizes)
-        sizes[sizes == 0] = 1.0
-        guess = max(np.abs(entries[: len(x)] * sizes).max(), 1e-300)
-        if np.isfinite(entries).all():
-            errors = 4 * EPSILON * np.abs(entries) + (0.0 if errors is None else errors)
+        latest = self.measurements
+        if latest.point != x.tobytes():
+            latest.slopes(x, tick)
+        if np.isfinite(latest.entries).all():
+            errors = latest.errors + 4 * EPSILON * np.abs(latest.entries)
             if self.previous is None:
-                self.elements.start(0, guess / sizes**2)
-            elif (step := x - self.previous[0]).any():
-                change = entries - self.previous[1]
-                self.elements.update(step, change, errors + self.previous[2], sizes)
-                if self.rest is not None:
-                    self.rest.pairs.append((step, change[self.rest.slots]))
-            self.previous = x, entries, errors
+                self._start(x)
+            else:
+                self._update(x, *self.previous, errors)
+            self.previous = latest.places.copy(), latest.entries.copy(), errors
         self.elements.add(weights, self.slots, hessian)
         if self.rest is not None:
-            hessian[self.slots[self.element_count :]] += self.rest.entries(weights, sizes, weights[0] * guess)
+            sizes = np.maximum(np.abs(x), self.sizes)
+            entries = self.rest.entries(weights, sizes, abs(weights[0]) * self.first_curvature)
+            hessian[self.slots[self.element_count :]] += entries
+
+    def _start(self, x: Vector) -> None:
+        """Guess a curvature for the objective with which the first step changes the variables by about their sizes."""
+        slopes, sizes = np.abs(self.measurements.entries[: len(x)]), np.maximum(np.abs(x), self.box.sizes)
+        # A variable that is small, yet has little effect, has merely started near 0.
+        value = abs(self.measurements.evaluators[0].values(x)[0])
+        self.sizes = np.maximum(sizes, np.fmin(1.0, max((slopes * sizes).max(), value) / slopes))
+        effects = slopes * self.sizes
+        # Within limits, the step should also promise no more than to take the objective to 0 (Fletcher).
+        self.first_curvature = float(
+            np.fmax(0.5 * effects.max(), np.fmin(effects @ effects / (2 * value), 5 * effects.max()))
+        )
+        if self.has_objective_element:
+            self.elements.set_first_diagonal(self.sign * self.first_curvature / self.sizes**2)
+
+    def _update(self, x: Vector, places: Vector, entries: Vector, errors: Vector, new_errors: Vector) -> None:
+        latest = self.measurements
+        steps, changes = latest.places - places, latest.entries - entries
+        if steps.any():
+            sizes = np.maximum(np.abs(x), self.sizes)[latest.stack.columns]
+            self.elements.update(steps, changes, errors + new_errors, sizes)
+            if self.rest is not None:
+                self.rest.pairs.append((steps[: len(x)].copy(), changes[self.rest.slots]))
 
     def add_product(self, vector: Vector, product: Vector) -> None:
         if self.rest is not None and self.has_operator:

@@ -86,6 +86,12 @@ class Stencil:
         taken = self._steps(targets)
         return Quotients(changes / taken, 0.0, taken, np.abs(changes))
 
+    def corrected(self, steps: Vector, curvatures: Vector | float) -> Quotients:
+        """With the curvatures known from close by, one more point fixes the parabola."""
+        forward = self.forward(steps)
+        bias = np.where(np.isfinite(forward.steps), 0.5 * curvatures * forward.steps, 0.0)
+        return Quotients(forward.slopes - bias, curvatures, forward.steps, forward.changes)
+
     def central(self, steps: Vector) -> Quotients:
         """Fit a parabola through x and two more points."""
         first, second = self.box.around(self.x, steps)
