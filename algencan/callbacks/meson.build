@@ -15,6 +15,7 @@ py.install_sources(
   'quasi_newton.py',
   'stencils.py',
   'step_search.py',
+  'units.py',
   subdir: 'algencan/callbacks',
 )
 

@@ -27,6 +27,7 @@ from algencan.callbacks.description import Curvature, Function, linear_function
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
+from algencan.callbacks.units import scales_from_start
 from algencan.interfaces.scipy_options import difference_steps, solver_options
 from algencan.problem import Problem
 from algencan.result import Result
@@ -81,7 +82,8 @@ def minimize(
             part.function.relative_step = relative_step
     settings = solver_options(given, tol)
     evaluators = _assemble(problem, parts, derivatives)
-
+    if settings.get("scale", True) and settings.get("strategy") != "paper":
+        problem.variable_scales = scales_from_start(problem)
     counted = derivatives != "trace"  # a tape is evaluated in the functions' place, and the solver counts that
 
     watcher = _Watcher(callback, evaluators[0], min(call_limits, default=None))

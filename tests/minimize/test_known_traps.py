@@ -230,3 +230,10 @@ def test_sparsity_that_grows(n):
     dense = run(np.array)
     assert_solved(run(sparse.csr_array), dense.x)
     assert dense.success and np.abs(dense.constr[0] - 1).max() < 1e-7
+
+
+def test_a_start_that_is_tiny_only_to_keep_off_zero(solve):
+    result = solve(lambda x: np.sum((x - [1, 2]) ** 2) + x @ np.log(x), [1e-9, 1e-12], (np.sum, 0, 1), bounds=Bounds(0))
+    assert result.success and result.inner_iterations < 30
+    slopes = 2 * (result.x - [1, 2]) + np.log(result.x)
+    assert slopes[0] == pytest.approx(slopes[1], abs=1e-5) and result.x.sum() == pytest.approx(1)
