@@ -81,7 +81,7 @@ class Options:
         3, _POSITIVE_COUNT, _OUTER, "Stop after this many unsolved subproblems in a row at feasible points.")
     acceleration_iterations: int = _option(10, _POSITIVE_COUNT, _OUTER, "Newton steps in one acceleration.")
     first_penalty: float | None = _option(
-        None, _POSITIVE, _OUTER, "ρ₁. Default: from the objective and the violation at the start; 1e9 if interior.")
+        None, _POSITIVE, _OUTER, "ρ₁. Default: from the objective and the violation at the start; 1e10 if interior.")
     penalty_growth: float = _option(10.0, _GROWTH, _OUTER, "γ, the factor by which the penalty rises.")
     penalty_limit: float = _option(1e20, _POSITIVE, _OUTER, "ρ_big, the penalty at which the outer loop stops.")
     required_progress: float = _option(

@@ -18,6 +18,7 @@ cdef class Barrier:
     cdef void collect(self) noexcept nogil
     cdef void push_inside(self, double* w, int first, int last, double push) noexcept nogil
     cdef void start(self, const double* w) noexcept nogil
+    cdef void aim_at(self, double weight) noexcept nogil
     cdef void add_curvature(self, double* curvature) noexcept nogil
     cdef void add_gradient(self, double weight, double* gradient) noexcept nogil
     cdef void add_multipliers(self, double* gradient) noexcept nogil
@@ -26,6 +27,6 @@ cdef class Barrier:
     cdef double longest_step(self, const double* direction, double fraction) noexcept nogil
     cdef double multiplier_step(self, const double* direction, double fraction) noexcept nogil
     cdef void recentre(self, const double* direction, double length, double z_length, double weight) noexcept nogil
-    cdef void move(self, const double* w, const double* direction, double length, double z_length, double weight) noexcept nogil
+    cdef void move(self, const double* w, const double* direction, double length, double fraction,
+                   double weight) noexcept nogil
     cdef double centrality(self, double weight) noexcept nogil
-    cdef double mean_product(self) noexcept nogil

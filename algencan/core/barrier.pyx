@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, log
 
-from algencan.core.vectors cimport clip, copy
+from algencan.core.vectors cimport clip, copy, fill
 
 cdef double PULL = 1e-5
 cdef double MULTIPLIER_SPREAD = 1e10  # how far z may stray from weight / gap (Wächter and Biegler 2006, eq. 16)
@@ -54,6 +54,9 @@ cdef class Barrier:
         for k in range(self.count):
             self.gap[k] = max(self.side[k] * (w[self.owner[k]] - self.limit[k]), 1e-17 * fabs(self.limit[k]) + 1e-100)
             self.z[k] = 1
+
+    cdef void aim_at(self, double weight) noexcept nogil:
+        fill(self.count, weight, self.target)
 
     cdef void add_curvature(self, double* curvature) noexcept nogil:
         cdef int k
@@ -114,14 +117,12 @@ cdef class Barrier:
         for k in range(self.count):
             product = ((self.gap[k] + length * self.side[k] * direction[self.owner[k]])
                        * (self.z[k] + z_length * self.z_step[k]))
-            if length == 1 and z_length == 1:
-                self.target[k] += weight - product
-            else:
-                self.target[k] += max(clip(product, 0.1 * weight, 10 * weight) - product, -10 * weight)
+            self.target[k] += max(clip(product, 0.1 * weight, 10 * weight) - product, -10 * weight)
 
-    cdef void move(self, const double* w, const double* direction, double length, double z_length, double weight) noexcept nogil:
+    cdef void move(self, const double* w, const double* direction, double length, double fraction,
+                   double weight) noexcept nogil:
         """Follow a step that has arrived at `w`."""
-        cdef double gap, central
+        cdef double gap, central, z_length = self.multiplier_step(direction, fraction)
         cdef int k
         for k in range(self.count):
             gap = self.side[k] * (w[self.owner[k]] - self.limit[k])
@@ -136,10 +137,3 @@ cdef class Barrier:
         for k in range(self.count):
             worst = max(worst, fabs(self.gap[k] * self.z[k] - weight))
         return worst
-
-    cdef double mean_product(self) noexcept nogil:
-        cdef double total = 0
-        cdef int k
-        for k in range(self.count):
-            total += self.gap[k] * self.z[k]
-        return total / max(1, self.count)

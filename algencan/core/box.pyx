@@ -2,10 +2,20 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, pow, sqrt
 
-from algencan.core.monitor cimport BUDGET, FEASIBLE, GRADIENT, NEWTON, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Step, Stop
+from algencan.core.monitor cimport (
+    BUDGET,
+    FEASIBLE,
+    GO_ON,
+    GRADIENT,
+    NEWTON,
+    NO_PROGRESS,
+    SLOW,
+    TARGET,
+    TOLERANCE,
+    Step,
+    Stop,
+)
 from algencan.core.vectors cimport clip, copy, dot
-
-cdef int GO_ON = -1
 
 
 cdef class BoxSolver(Part):
@@ -16,9 +26,9 @@ cdef class BoxSolver(Part):
         self.right, self.direction = memory.doubles(self.n + self.m), memory.doubles(self.n + self.m)
         self.previous_x, self.previous_gradient = memory.doubles(self.n), memory.doubles(self.n)
 
-    def configure(self, options, Monitor monitor, double target):
+    def configure(self, options, Monitor monitor):
         self.monitor = monitor
-        self.search.configure(options, target)
+        self.search.configure(options, self.state.target if self.program.objective_scale and not self.state.far else -INFINITY)
         self.face_ratio, self.extrapolation_slope = options.face_ratio, options.extrapolation_slope
         self.spectral_min, self.spectral_max = options.spectral_min, options.spectral_max
         self.shift_fraction, self.shift_min, self.shift_max = options.shift_fraction, options.shift_min, options.shift_max
@@ -61,7 +71,8 @@ cdef class BoxSolver(Part):
     cdef int begin(self) except -1 nogil:
         self.iteration, self.first_shift, self.rises_allowed, self.lowest_value = 0, NAN, 2, INFINITY
         self.nearly_stationary = [0, 0, 0]
-        return self.search.refresh()
+        self.search.refresh()
+        return 0
 
     cdef int stopping_reason(self) except -2 nogil:
         cdef double stationarity = self.state.stationarity, level = self.tolerance

@@ -6,4 +6,6 @@ from algencan.linalg.factorizer import Factorizer
 
 class DirectSystem(NewtonSystem):
     factorizer: Factorizer
-    def __init__(self, program: Program, fold_length: int, with_hessian: bool = ..., **factorizer_options: Any) -> None: ...
+    def __init__(
+        self, program: Program, fold_length: int, with_hessian: bool = ..., **factorizer_options: Any
+    ) -> None: ...

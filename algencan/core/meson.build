@@ -7,6 +7,6 @@ py.install_sources('__init__.py', subdir: 'algencan/core')
 foreach name : imported
   py.install_sources(name + '.pyi', subdir: 'algencan/core')
 endforeach
-foreach name : imported + ['barrier', 'search', 'workspace']
+foreach name : imported + ['acceptance', 'barrier', 'primal_dual', 'search', 'workspace']
   py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/core')
 endforeach

@@ -10,6 +10,9 @@ cpdef enum Step:
 cpdef enum Stop:
     TOLERANCE, TARGET, BUDGET, NO_PROGRESS, SLOW, FEASIBLE, INFEASIBLE, JAMMED
 
+cdef enum:
+    GO_ON = -1  # no `Stop`
+
 
 cdef class Incumbent:
     cdef readonly double objective, violation, squares, error

@@ -35,6 +35,7 @@ cdef class Program:
     cdef double* row_scale
     cdef double* test_row_scale
     cdef double* unit           # the user's x is unit * x
+    cdef double least_unit      # at most 1
     cdef bint has_units, rows_scaled, hessian_dropped
     cdef double* hessian
     cdef double* user_x

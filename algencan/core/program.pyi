@@ -23,4 +23,11 @@ class Program:
     test_objective_scale: float
     test_row_scales: NDArray[np.float64]
     def __init__(self, model: Model, watch: Watch) -> None: ...
-    def prepare(self, lower: NDArray[np.float64], upper: NDArray[np.float64], row_lower: NDArray[np.float64], row_upper: NDArray[np.float64], units: NDArray[np.float64] | None = ...) -> None: ...
+    def prepare(
+        self,
+        lower: NDArray[np.float64],
+        upper: NDArray[np.float64],
+        row_lower: NDArray[np.float64],
+        row_upper: NDArray[np.float64],
+        units: NDArray[np.float64] | None = ...,
+    ) -> None: ...

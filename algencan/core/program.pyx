@@ -42,6 +42,7 @@ cdef class Program:
         if not (len(lower) == len(upper) == self.n and len(row_lower) == len(row_upper) == self.m):
             raise ValueError("the limits don't have the sizes of the model")
         self.has_units = units is not None
+        self.least_unit = units.min(initial=1) if self.has_units else 1
         if self.has_units:
             copy(self.n, doubles(units), self.unit)
             lower, upper = lower / units, upper / units

@@ -43,11 +43,11 @@ cdef class LineSearch(Part):
             y[i] = (max(0.0, anchor[i] + penalty * (point.c[i] - self.row_upper[i]))
                     + min(0.0, anchor[i] + penalty * (point.c[i] - self.row_lower[i])))
 
-    cdef int refresh(self) except -1 nogil:
+    cdef void refresh(self) noexcept nogil:
         """Bring Φ, the multipliers and the measures up to date with the iterate."""
         self.value = self.lagrangian(&self.state.point)
         self.estimate_multipliers(&self.state.point, self.state.y)
-        return self.state.measure()
+        self.state.measure()
 
     cdef void begin(self) noexcept nogil:
         self.best_value, self.differentiated = INFINITY, False
@@ -56,7 +56,7 @@ cdef class LineSearch(Part):
         """Φ at the projection of x + length·direction; infinite where it can't be evaluated."""
         cdef const double* x = self.state.point.x
         cdef double entry, bound, slope = 0, value
-        cdef bint moved = False
+        cdef double move = 0
         cdef int j
         for j in range(self.n):
             entry = x[j] + length * direction[j]
@@ -65,9 +65,9 @@ cdef class LineSearch(Part):
                 entry = bound  # a step that was meant to end on the bound
             self.trial.x[j] = entry = clip(entry, self.lower[j], self.upper[j])
             slope += self.state.residual[j] * (entry - x[j])
-            moved |= entry != x[j]
-        self.trial_slope, self.moved = slope, moved
-        if not moved:
+            move = max(move, fabs(entry - x[j]) / (fabs(x[j]) + 1e-300))
+        self.trial_slope, self.move, self.moved = slope, move, move > 0
+        if not self.moved:
             return self.value
         if not self.program.evaluate(&self.trial):
             return INFINITY
@@ -89,7 +89,7 @@ cdef class LineSearch(Part):
                 break
             if value <= self.target or slope < 0 and value <= self.value + self.sufficient_decrease * slope:
                 return length
-            if -0.01 * DBL_EPSILON * fabs(self.value) < slope <= 0:
+            if -0.01 * DBL_EPSILON * fabs(self.value) < slope <= 0 or self.move < self.program.model.derivative_error:
                 break  # no shorter step can show a decrease
             minimizer = -slope / (2 * (value - self.value - slope))  # Remark 1, as a share of the length
             length *= minimizer if self.interpolation_min <= minimizer <= self.interpolation_max else 0.5

@@ -10,6 +10,7 @@ cdef class State(Part):
     cdef double* reach          # how far each variable may plausibly be from its solution
     cdef double* scratch
     cdef public double penalty, first_objective
+    cdef public double target, far   # the objective and the size of x past which a problem is unbounded
     cdef double feasibility_tolerance, optimality_tolerance, complementarity_tolerance
     cdef long long converged_at
     cdef double converged_objective
@@ -18,8 +19,9 @@ cdef class State(Part):
     cdef readonly bint feasible, converged, settled
 
     cdef object unscaled(self, const double* gradient)
+    cdef bint has_run_away(self) noexcept nogil
     cdef void accept(self) noexcept nogil
-    cdef int measure(self) except -1 nogil
+    cdef void measure(self) noexcept nogil
     cdef double allowed_gap(self) noexcept nogil
     cdef void measure_variables(self) noexcept nogil
     cdef void measure_rows(self) noexcept nogil

@@ -6,6 +6,8 @@ from algencan.core.program import Program
 class State:
     program: Program
     penalty: float
+    target: float
+    far: float
     objective: float
     scaled_objective: float
     objective_size: float

@@ -142,7 +142,10 @@ cdef class State(Part):
     cdef void accept(self) noexcept nogil:
         self.point, self.candidate = self.candidate, self.point
 
-    cdef int measure(self) except -1 nogil:
+    cdef bint has_run_away(self) noexcept nogil:
+        return self.point.f <= self.target and (largest(self.n, self.point.x) >= self.far or self.point.f <= -1e100)
+
+    cdef void measure(self) noexcept nogil:
         cdef double objective = fabs(self.point.objective), slope = 0, error = self.program.model.derivative_error
         cdef int j
         copy(self.n, self.point.gradient, self.residual)
@@ -152,24 +155,24 @@ cdef class State(Part):
         self.feasible = self.point.violation <= self.feasibility_tolerance
         self.converged = self.settled = False
         if self.program.objective_scale == 0:
-            return 0
+            return
         self.tolerance = self.optimality_tolerance
         if error > 0:
             slope = largest(self.n, self.point.gradient) / self.program.objective_scale
-            self.tolerance = max(self.tolerance, 10 * error * max(1.0, self.program.test_objective_scale * max(objective, slope)))
+            slope = max(1.0, self.program.test_objective_scale * max(objective, slope))
+            self.tolerance = max(self.tolerance, 10 * error * slope / self.program.least_unit)
         self.converged = (self.feasible and self.optimality <= self.tolerance
                           and self.complementarity <= max(self.complementarity_tolerance, 10 * error)
                           and self.cancellation() <= UNIT_FREE_SLACK * self.tolerance)
         if self.converged:
             slope = fabs(self.point.objective - self.first_objective)
             for j in range(self.n):
-                slope = max(slope, fabs(self.point.gradient[j] * self.point.x[j]) / self.program.objective_scale)
+                slope = max(slope, fabs(self.point.gradient[j]) * max(1.0, fabs(self.point.x[j])) / self.program.objective_scale)
             if not self.program.model.approximate_hessian and self.program.hessian_count:
                 slope = max(slope, largest(self.program.hessian_size, self.program.hessian) / self.program.objective_scale)
             self.objective_size = self.program.objective_scale * max(objective, min(1.0, slope))
             self.settled = (self.gap <= self.allowed_gap() * self.objective_size
                             and self.scaled_violation <= UNIT_FREE_SLACK * self.feasibility_tolerance)
-        return 0
 
     cdef double allowed_gap(self) noexcept nogil:
         """It widens for as long as steps from converged points gain nothing: rounding or a flat valley is the cause."""
@@ -213,12 +216,12 @@ cdef class State(Part):
 
     cdef double cancellation(self) noexcept nogil:
         """The error that rounding may hide in the optimality: huge multipliers can cancel any gradient."""
-        cdef double worst = 0
+        cdef double worst = 0, error = max(DBL_EPSILON, self.program.model.derivative_error)
         cdef int i, j, k
         fill(self.n, 0, self.scratch)
         for i in range(self.m):
             for k in range(self.row_start[i], self.row_start[i + 1]):
-                self.scratch[self.column[k]] += DBL_EPSILON * fabs(self.y[i] * self.point.jacobian[k])
+                self.scratch[self.column[k]] += error * fabs(self.y[i] * self.point.jacobian[k])
         for j in range(self.n):
             if fabs(self.residual[j]) <= 10 * self.scratch[j] and self.lower[j] < self.upper[j]:
                 worst = max(worst, min(self.scratch[j], fabs(self.point.gradient[j])) / self.program.unit[j])

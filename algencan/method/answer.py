@@ -9,8 +9,6 @@ from algencan.core.state import State
 from algencan.method.run import Answer, Run
 from algencan.status import Status
 
-INTERRUPTED = Status.TIME_LIMIT, Status.STOPPED
-
 
 def best_answer(run: Run, status: Status) -> tuple[Status, Answer]:
     """The best KKT point, unless a merely feasible point is clearly lower; failing both, the least infeasible one."""
@@ -20,15 +18,14 @@ def best_answer(run: Run, status: Status) -> tuple[Status, Answer]:
     if status == Status.UNBOUNDED and not (lowest.feasible and lowest.objective <= -1e10):
         return status, run.snapshot()
     if solution is not None and status != Status.UNBOUNDED:
-        beaten = lowest.feasible and lowest.objective < solution.objective - 1e-6 * max(1.0, abs(solution.objective))
-        if status == Status.SOLVED or not beaten:
+        if status == Status.SOLVED or not run.beats(solution.objective):
             return (status if status == Status.STOPPED else Status.SOLVED), solution
-    if not lowest.feasible and run.certificate is not None and status not in INTERRUPTED:
+    if not lowest.feasible and run.certificate is not None and status != Status.STOPPED:
         if run.certificate.squares <= lowest.squares * (1 + 1e-3) or status == Status.INFEASIBLE:
             return Status.INFEASIBLE, run.certificate
     if status == Status.INFEASIBLE and lowest.feasible:
         status = Status.STALLED
-    nearly_solved = status != Status.UNBOUNDED and nearest.error <= 100 * run.options.optimality_tolerance
+    nearly_solved = nearest.error <= 100 * run.options.optimality_tolerance and not run.beats(nearest.objective)
     best = nearest if nearly_solved and (nearest.feasible or not lowest.feasible) else lowest
     return status, Answer(best.x, best.multipliers)
 
@@ -40,7 +37,11 @@ def checked_fields(state: State, answer: Answer) -> dict[str, Any]:
         n, m = state.program.n, state.program.m
         fields = dict.fromkeys(("fun", "violation", "optimality", "complementarity", "tolerance"), np.nan)
         vectors = {"multipliers": np.zeros(m), "bound_multipliers": np.zeros(n)}
-        return {"x": state.projected(answer.x), "jac": np.full(n, np.nan), "constraints": np.full(m, np.nan)} | vectors | fields
+        return (
+            {"x": state.projected(answer.x), "jac": np.full(n, np.nan), "constraints": np.full(m, np.nan)}
+            | vectors
+            | fields
+        )
     return {
         "x": state.x,
         "fun": state.objective,

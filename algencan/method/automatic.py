@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator
 
+from algencan.core.box import BoxSolver
 from algencan.core.projected import ProjectedSolver
 from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.paper import solve_on_box
 from algencan.method.run import Run, Vector
-from algencan.method.saddles import ways_down
+from algencan.method.saddles import lower_point, ways_down
 from algencan.method.start import scattered_points
-from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems, P
+from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems
 from algencan.status import Status
 
 FINAL = Status.SOLVED, Status.UNBOUNDED
-FACE_CHANGES = int(P(6, 20))  # on a box, active-set steps give way to interior ones after this many
-FIRST_PENALTY, MILD_PENALTY, NEWTON_PENALTY = P(3, 1e10), P(7, 1e2), 1e16
-WARM_WEIGHT, ESCAPE_WEIGHT = P(8, 1e-3), 1e-3
+FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after this many
+FIRST_PENALTY, MILD_PENALTY, NEWTON_PENALTY = 1e10, 1e2, 1e16
+WARM_WEIGHT = 1e-3
 MOST_ESCAPES = 10
 SHORT_RESTORATION = 300
 # Other starts are tried for a feasible point only while all iterations together have touched fewer entries than this.
-RESTART_WORK = P(9, 1e6)
+RESTART_WORK = 2e6
 
 
 class Automatic:
@@ -36,7 +37,7 @@ class Automatic:
         for status in self.plan():
             if status in FINAL or self.is_hopeless(status):
                 break
-        return self.leave_saddles() if status == Status.SOLVED else status
+        return self.leave_saddles() if status == Status.SOLVED and not self.program.model.constant_objective else status
 
     def is_hopeless(self, status: Status) -> bool:
         """Linear constraints have no other stationary violation, and no method gets below rounding."""
@@ -59,7 +60,7 @@ class Automatic:
             self.run.keep_solution()
             yield Status.SOLVED
         if self.program.m:
-            yield self.inside(None, WARM_WEIGHT, P(10, 1e10)) if self.may_go_inside else self.on_faces(None, self.run.warm_penalty)
+            yield self.inside(None, WARM_WEIGHT) if self.may_go_inside else self.on_faces(None, self.run.warm_penalty)
 
     def plan_on_box(self) -> Iterator[Status]:
         hands_over = self.may_go_inside and self.program.bound_count > 0
@@ -77,14 +78,14 @@ class Automatic:
             yield from self.restore(self.lowest.x, SHORT_RESTORATION)
         if self.lowest.feasible:
             yield first(self.lowest.x)
-        if self.may_go_inside and (self.run.certificate is None or self.is_cheap()):
+        if self.may_go_inside and (self.lowest.feasible or self.run.certificate is None or self.is_cheap()):
             yield self.inside(self.start, penalty=MILD_PENALTY)
-        if self.may_go_inside and self.may_use_faces and (self.run.certificate is None or self.is_cheap()):
-            yield self.on_faces(self.lowest.x if self.lowest.feasible else self.start)
         if not self.lowest.feasible:
             yield from self.restore_from_elsewhere()
             if self.lowest.feasible:
                 yield first(self.lowest.x)
+        if self.may_go_inside and self.may_use_faces and (self.lowest.feasible or self.run.certificate is None):
+            yield self.on_faces(self.lowest.x if self.lowest.feasible else self.start)
 
     def plan_without_objective(self) -> Iterator[Status]:
         """Newton's method where the equations may all hold; least squares where they outnumber the variables."""
@@ -96,6 +97,8 @@ class Automatic:
         elif not self.options.feasibility_phase:
             yield self.on_faces(None)
         yield from self.restore(self.start, SHORT_RESTORATION)
+        if self.is_cheap():  # the paper's steps, which never drop the Hessian, go another way
+            yield from self.restore(self.start, 3 * SHORT_RESTORATION, self.run.toolbox.paper_solver)
         yield from self.restore_from_elsewhere()
 
     def restore_from_elsewhere(self) -> Iterator[Status]:
@@ -112,11 +115,15 @@ class Automatic:
         entries = self.program.n + self.program.jacobian_size + self.program.hessian_size
         return self.run.monitor.iterations * entries < RESTART_WORK
 
-    def restore(self, x: Vector, budget: int) -> Iterator[Status]:
+    def restore(self, x: Vector, budget: int, solver: BoxSolver | None = None) -> Iterator[Status]:
         """The feasibility phase, and again from beside a saddle point of the violation."""
         if not self.options.feasibility_phase:
             return
-        run, solver, budget = self.run, self.projected_solver(0), min(budget, self.options.max_inner_iterations)
+        run, solver, budget = (
+            self.run,
+            solver or self.projected_solver(0),
+            min(budget, self.options.max_inner_iterations),
+        )
         status = seek_feasibility(run, solver, x, budget)
         if status == Status.INFEASIBLE and not self.program.model.linear_constraints:
             for other in list(ways_down(run)):
@@ -166,8 +173,12 @@ class Automatic:
         run, nearest, state = self.run, self.run.monitor.nearest, self.state
         if self.program.model.constant_objective and self.lowest.feasible:
             solved, run.solution = run.go_to(self.lowest.x), None
-        elif status not in FINAL and nearest.converged and run.go_to(nearest.x, nearest.multipliers):
-            solved = state.converged and (status == Status.STALLED or state.gap <= 1e-4 * state.objective_size)
+        elif status not in FINAL and nearest.converged and not run.beats(nearest.objective):
+            solved = (
+                run.go_to(nearest.x, nearest.multipliers)
+                and state.converged
+                and (status == Status.STALLED or state.gap <= 1e-4 * state.objective_size)
+            )
         else:
             return status
         if solved:
@@ -177,19 +188,31 @@ class Automatic:
     def leave_saddles(self) -> Status:
         """Go on from a KKT point that is no minimiser, for as long as that leads to better ones."""
         run = self.run
-        for _ in range(0 if self.program.model.constant_objective else MOST_ESCAPES):
+        for _ in range(MOST_ESCAPES):
             known = run.solution
             assert known is not None
+            lower = lower_point(run)
+            if lower is not None:
+                clearly_lower = known.objective - 1e-4 * self.state.objective_size / self.program.objective_scale
+                status = self.descend() if run.go_to(lower, known.multipliers) else Status.STALLED
+                if not (self.lowest.feasible and self.lowest.objective < clearly_lower):
+                    return Status.SOLVED
+                if run.solution is known or status != Status.SOLVED:
+                    run.solution = None
+                    return Status.STALLED if status == Status.SOLVED else status
+                continue
             for x in ways_down(run):
                 if run.go_to(x, known.multipliers) and self.descend() == Status.UNBOUNDED:
                     return Status.UNBOUNDED
                 if run.solution is not None and run.solution.objective < known.objective - 1e-8 * abs(known.objective):
                     break
             else:
-                break
-        return Status.SOLVED
+                return Status.SOLVED
+        if lower is not None:
+            run.solution = None
+        return Status.SOLVED if lower is None else Status.STALLED
 
     def descend(self) -> Status:
         if self.program.m == 0 and self.may_use_faces:
             return self.on_box(0)
-        return self.inside(None, ESCAPE_WEIGHT) if self.may_go_inside else self.on_faces(None)
+        return self.inside(None, WARM_WEIGHT) if self.may_go_inside else self.on_faces(None)

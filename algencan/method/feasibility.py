@@ -1,7 +1,5 @@
 """The feasibility phase: minimise the unscaled sum of the squared violations on the box."""
 
-import math
-
 from algencan.core.box import BoxSolver
 from algencan.core.monitor import Stop
 from algencan.core.scaling import rescale
@@ -19,7 +17,7 @@ def seek_feasibility(run: Run, solver: BoxSolver, x: Vector, budget: int) -> Sta
     if not state.move_to(x):
         return Status.STALLED
     state.penalty = 2.0  # so that Φ is the sum of squares
-    solver.configure(options, run.monitor, -math.inf)
+    solver.configure(options, run.monitor)
     tolerance = options.feasibility_tolerance * options.optimality_tolerance
     stop = solver.solve(tolerance, budget)
     if stop == Stop.NO_PROGRESS and state.sharpen():

@@ -27,7 +27,12 @@ class OuterLoop:
 
     def stopping_status(self) -> Status | None:
         state, options = self.state, self.options
-        stuck = self.failures >= options.max_inner_failures or self.stop in (Stop.SLOW, Stop.BUDGET) and not self.paper and self.iteration > 1
+        stuck = (
+            self.failures >= options.max_inner_failures
+            or self.stop in (Stop.SLOW, Stop.BUDGET)
+            and not self.paper
+            and self.iteration > 1
+        )
         if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and state.sharpen():
             self.failures, self.finished, stuck = 0, False, False
         if self.is_solved():

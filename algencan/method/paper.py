@@ -21,7 +21,11 @@ def solve_as_in_paper(run: Run) -> Status:
     subproblems = ActiveSetSubproblems(run, solver)
     run.state.penalty = run.warm_penalty or run.state.penalty
     status = OuterLoop(run, subproblems).solve()
-    if status not in (Status.SOLVED, Status.UNBOUNDED) and not run.monitor.lowest.feasible and options.feasibility_phase:
+    if (
+        status not in (Status.SOLVED, Status.UNBOUNDED)
+        and not run.monitor.lowest.feasible
+        and options.feasibility_phase
+    ):
         if status == Status.INFEASIBLE:
             run.certificate = run.snapshot()._replace(multipliers=None)
         ending = seek_feasibility(run, solver, run.start.x, options.max_inner_iterations)
@@ -33,7 +37,7 @@ def solve_on_box(run: Run, solver: BoxSolver, tolerance: float, budget: int) -> 
     """The short way for a problem with no constraints but bounds."""
     state = run.state
     state.penalty = 1.0
-    solver.configure(run.options, run.monitor, run.target)
+    solver.configure(run.options, run.monitor)
     run.monitor.outer_iterations += 1
     stop = solver.solve(tolerance, budget)
     if stop in (Stop.TOLERANCE, Stop.NO_PROGRESS) and state.sharpen():

@@ -1,7 +1,6 @@
 """What the parts of one solve share."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,13 +49,6 @@ class Run:
     loops: int = 0
     outer_history: list[tuple[float, ...]] = field(default_factory=list)
 
-    @cached_property
-    def target(self) -> float:
-        """The scaled objective that counts as unbounded. The default strategy allows for huge limits and tiny units."""
-        if self.options.objective_target or self.options.strategy == "paper":
-            return self.options.objective_target or -1e12
-        return -max(1e15, 1e3 * self.state.program.largest_limit**2) * max(1.0, self.scales[0])
-
     def snapshot(self) -> Answer:
         return Answer(self.state.x, self.state.multipliers, self.state.objective, self.state.squares)
 
@@ -66,6 +58,11 @@ class Run:
         if known is None or self.state.objective <= known.objective + 1e-8 * abs(known.objective):
             self.solution = self.snapshot()
 
+    def beats(self, objective: float) -> bool:
+        """Whether a feasible point has been seen that is clearly lower."""
+        lowest = self.monitor.lowest
+        return lowest.feasible and lowest.objective < objective - 1e-3 * max(1.0, abs(objective))
+
     def go_to(self, x: Vector, multipliers: Vector | None = None) -> bool:
         """Put the state at a point of the scaled problem. Returns whether it can be evaluated."""
         rescale(self.state, *self.scales)
@@ -73,4 +70,4 @@ class Run:
 
     def seems_unbounded(self) -> bool:
         """Far out, rounding alone breaks the constraints, so feasibility is measured against the size of x."""
-        return self.state.scaled_objective <= 0.01 * self.target and self.state.is_feasible_but_for_rounding()
+        return self.state.scaled_objective <= 0.01 * self.state.target and self.state.is_feasible_but_for_rounding()

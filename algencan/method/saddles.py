@@ -30,6 +30,32 @@ def ways_down(run: Run) -> Iterator[Vector]:
         yield run.state.x + step
 
 
+def lower_point(run: Run) -> Vector | None:
+    """A point that proves the state's gradient to be small only through its units, if there is one.
+
+    It is sought by steepest descent in the variables' own sizes, and only where the unit-free test was not met.
+    """
+    state, model = run.state, run.state.program.model
+    size = state.objective_size / state.program.objective_scale
+    slight = 100 * max(run.options.optimality_tolerance, model.derivative_error)
+    if state.gap <= 10 * slight * state.objective_size:
+        return None
+    x, multipliers, gradient = state.x, state.multipliers, state.lagrangian_gradient + state.bound_multipliers
+    level, sizes = state.objective + state.constraints @ multipliers, np.abs(x) + (x == 0)
+    if not gradient.any():
+        return None
+    direction = -sizes * (gradient * sizes / np.abs(gradient * sizes).max())
+    for length in 0.1 ** np.arange(1, 8):
+        trial = state.projected(x + length * direction)
+        promised = gradient @ (x - trial)
+        if promised < 10 * slight * size:
+            break
+        objective, constraints = model.values_at(trial)
+        if objective + constraints @ multipliers <= level - 0.5 * promised:
+            return trial
+    return None
+
+
 def _probe(run: Run) -> tuple[Vector | None, Vector | None]:
     """A direction of negative curvature, or else a Newton step, from the Hessian's differences on the active set."""
     state = run.state
@@ -90,12 +116,12 @@ def _reduced_hessian(run: Run, x: Vector, basis: Vector) -> tuple[Vector, float]
             middle = gradient(0 * x)
             hessian = np.array([basis @ (gradient(step * row) - middle) for row in basis]) / step
             return 0.5 * (hessian + hessian.T), 0.0
-        level = value(0 * x)
+        level, ahead = value(0 * x), [value(step * row) for row in basis]
         hessian = np.zeros((len(basis), len(basis)))
         for i, row in enumerate(basis):
-            for j in range(i, -1, -1):
-                move = step * (row + basis[j] if j < i else row)
-                curvature = (value(move) + value(-move) - 2 * level) / step**2
-                hessian[i, j] = hessian[j, i] = (curvature - hessian[i, i] - hessian[j, j]) / 2 if j < i else curvature
+            hessian[i, i] = (ahead[i] + value(-step * row) - 2 * level) / step**2
+            for j in range(i):
+                both = value(step * (row + basis[j]))
+                hessian[i, j] = hessian[j, i] = (both - ahead[i] - ahead[j] + level) / step**2
     magnitude = abs(state.objective) + np.abs(multipliers) @ np.abs(state.constraints)
     return hessian, 10 * step**2 * float(magnitude)

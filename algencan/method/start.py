@@ -58,6 +58,11 @@ def begin(run: Run, problem: Problem) -> bool:
         run.test_scales = (1.0, np.ones(problem.m)) if moved else test_scales
     set_test_scales(state.program, *run.test_scales)
     rescale(state, *run.scales)
+    if run.options.strategy == "paper":
+        state.target, state.far = run.options.objective_target or -1e12, 0.0
+    else:  # a huge objective may come from units, or from huge limits
+        state.target = run.options.objective_target or -1e15 * max(1.0, run.scales[0])
+        state.far = 0.0 if run.options.objective_target else 1e3 * max(1.0, state.program.largest_limit)
     run.monitor.record_start()
     return True
 

@@ -8,11 +8,6 @@ from algencan.core.monitor import Stop
 from algencan.method.run import Run
 
 
-import os
-def P(k, default):
-    return float(os.environ.get(f"P{k}", default))
-
-
 class Subproblems(Protocol):
     tolerance: float
 
@@ -42,7 +37,7 @@ class ActiveSetSubproblems:
         self.paper = run.options.strategy == "paper"
         self.tolerance = run.options.first_tolerance or math.sqrt(run.options.optimality_tolerance)
         self.budget = run.options.first_inner_iterations
-        solver.configure(run.options, run.monitor, run.target)
+        solver.configure(run.options, run.monitor)
         balance = 10 * max(1.0, abs(self.state.scaled_objective)) / max(1.0, 0.5 * self.state.scaled_squares())
         self.state.penalty = run.options.first_penalty or min(max(balance, 1.5e-8), 6.7e7)
 
@@ -74,20 +69,19 @@ class ActiveSetSubproblems:
 class InteriorSubproblems:
     """The tolerance is ten times the barrier's weight μ, and falls only once the infeasibility is below it."""
 
-    FIRST_WEIGHT = P(4, 0.1)
-    ACCELERATION_WEIGHT = P(2, 1e-5)
+    FIRST_WEIGHT = 0.1
+    ACCELERATION_WEIGHT = 1e-5
 
     def __init__(self, run: Run, penalty: float, weight: float | None = None) -> None:
         self.state, self.options, self.solver = run.state, run.options, run.toolbox.interior_solver
         self.has_barrier = bool(run.state.program.bound_count or run.state.program.inequality_count)
         self.tolerance, self.solved_at, self.accelerated_at = 10 * (weight or self.FIRST_WEIGHT), math.inf, math.inf
         self.state.penalty = run.options.first_penalty or penalty
-        self.solver.configure(run.monitor, run.target)
-        self.entered = self.solver.begin(0.1 * self.tolerance, weight is not None)
+        self.entered = self.solver.begin(run.monitor, 0.1 * self.tolerance, weight is not None)
 
     def solve(self) -> Stop:
         while (stop := self.solver.solve(self.tolerance, self.options.max_inner_iterations)) == Stop.JAMMED:
-            self.tolerance *= P(0, 10)
+            self.tolerance *= 10  # a heavier barrier keeps the iterates off the bounds that cut their steps
         return stop
 
     def progress(self) -> float:

@@ -92,7 +92,9 @@ class Toolbox:
         """The analysed matrix, or None where conjugate gradients are asked for or would do better."""
         if self.options.linear_solver == "cg":
             return None
-        system = DirectSystem(self.program, fold_length, solver=self.options.linear_solver, threads=self.options.threads)
+        system = DirectSystem(
+            self.program, fold_length, solver=self.options.linear_solver, threads=self.options.threads
+        )
         return system if self.options.linear_solver != "auto" or self._affordable(system) else None
 
     def _affordable(self, system: DirectSystem) -> bool:

@@ -12,7 +12,9 @@ from algencan.core.iterative import IterativeSystem
 
 def iterates(problem, count, **options):
     steps = []
-    algencan.solve(problem, strategy="paper", acceleration=False, max_iterations=count, callback=steps.append, **options)
+    algencan.solve(
+        problem, strategy="paper", acceleration=False, max_iterations=count, callback=steps.append, **options
+    )
     return np.array([step.x for step in steps])
 
 

@@ -87,7 +87,10 @@ def test_interior_steps_take_over_a_box_whose_faces_keep_changing():
         (quadratic(np.diag([1.0, -2]), [0, 0], [1, 0], lower=-1, upper=1), -1),
         (quadratic([[-2.0]], [0], [0], lower=0, upper=1), -1),
         (quadratic(-2 * np.eye(2), [0, 0], [2, 2], np.ones((1, 2)), lower=0, upper=100, constraint_upper=[10]), -100),
-        (on_sphere(lambda x: -(x[0] ** 2), lambda x: [-2, 0] * x, lambda x: np.diag([-2.0, 0]), [0, 0], -np.inf, 1), -1),
+        (
+            on_sphere(lambda x: -(x[0] ** 2), lambda x: [-2, 0] * x, lambda x: np.diag([-2.0, 0]), [0, 0], -np.inf, 1),
+            -1,
+        ),
         (on_sphere(lambda x: x[0], lambda x: np.array([1.0, 0]), lambda x: np.zeros((2, 2)), [1, 0], 1, 1), -1),
     ],
 )

@@ -1,0 +1,53 @@
+"""Which interior steps are taken: those that a filter accepts, or that lower the merit function enough.
+
+The filter and its constants follow Wächter and Biegler (2006). Every Newton direction descends for the merit function,
+so there is no restoration phase.
+"""
+
+from libc.math cimport pow
+
+
+cdef class Acceptance:
+    """Set the slopes along the direction and the noise in the objective before asking `accepts`."""
+
+    cdef void begin(self, Merits first) noexcept nogil:
+        self.largest_residual, self.small_residual = 1e4 * max(1.0, first.residual), 1e-4 * max(1.0, first.residual)
+        self.restart(first)
+
+    cdef void restart(self, Merits now) noexcept nogil:
+        """The subproblem has changed, so the filter's pairs mean nothing any more."""
+        self.now, self.count = now, 0
+
+    cdef bint accepts(self, const Merits* trial, double length) noexcept nogil:
+        return (self.filter_accepts(trial, length)
+                or trial.merit - self.noise <= self.now.merit + 1e-4 * length * min(self.merit_slope, 0.0))
+
+    cdef bint filter_accepts(self, const Merits* trial, double length) noexcept nogil:
+        cdef double objective = trial.objective - self.noise, residual = self.now.residual
+        cdef double wanted = self.now.objective - 1e-8 * residual
+        cdef int k
+        for k in range(self.count):
+            if not (trial.residual < self.residuals[k] or objective < self.objectives[k]):
+                return False
+        if not trial.residual <= self.largest_residual:
+            return False
+        if self.objective_slope < 0 and length * pow(-self.objective_slope, 2.3) > pow(residual, 1.1):
+            # The step promises more for the objective than for the residual.
+            if objective <= self.now.objective + 1e-8 * length * self.objective_slope:
+                if residual <= self.small_residual or objective <= wanted:
+                    return True
+            if residual <= self.small_residual:
+                return False
+        if not (trial.residual < (1 - 1e-5) * residual or objective <= wanted):
+            return False
+        self.remember((1 - 1e-5) * residual, wanted)
+        return True
+
+    cdef void remember(self, double residual, double objective) noexcept nogil:
+        """Add a pair. Drop those that it covers, and the oldest one when there is no room."""
+        cdef int k, kept = 0
+        for k in range(self.count == FILTER_CAPACITY, self.count):
+            if self.residuals[k] < residual or self.objectives[k] < objective:
+                self.residuals[kept], self.objectives[kept] = self.residuals[k], self.objectives[k]
+                kept += 1
+        self.residuals[kept], self.objectives[kept], self.count = residual, objective, kept + 1
