@@ -131,7 +131,7 @@ cdef class Multifrontal(Factorizer):
         if self.most_negative == 0 or self.threshold >= STRICT or (self.loosened and error <= USABLE_ERROR):
             return False
         self.solvable = False
-        if not (self.loosened and self.pair(INFINITY)):
+        if not (self.loosened and self.pair(DEAR_PAIRS)):
             self.raise_threshold()
         # The caller has accepted the inertia, and now wants a solution whatever the stricter pivots say.
         self.most_negative = self.size

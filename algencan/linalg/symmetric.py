@@ -14,6 +14,8 @@ from algencan.linalg.watch import Watch
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from algencan.linalg.factorizer import Factorizer
+
 NEGLIGIBLE_PIVOT = 1e-13
 ASYMMETRY = 1e-10
 BACKWARD_ERROR = 1e-15
@@ -30,6 +32,8 @@ class Inertia(NamedTuple):
 
 class LDL:
     """The factorisation of a real symmetric matrix. `ldl` makes one."""
+
+    _factorizer: Factorizer
 
     def __init__(self, matrix: Any, *, threads: int | None = 1) -> None:
         if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):

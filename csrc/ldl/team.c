@@ -3,6 +3,8 @@
 
 #ifdef _WIN32
 
+int take_turn(int *counter) { return (*counter)++; }
+
 void run_parts(const Team *team, int parts, Task *task, void *context) {
     (void) team;
     for (int part = 0; part < parts; part++) task(context, part, parts);
@@ -32,6 +34,8 @@ typedef struct {
     Job *job;
     int part;
 } Worker;
+
+int take_turn(int *counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
 
 bool must_stop(const Team *team, int part) {
     if (__atomic_load_n(team->stopped, __ATOMIC_RELAXED)) return true;

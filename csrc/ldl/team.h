@@ -21,6 +21,9 @@ typedef void Task(void *context, int part, int parts);
 /* Runs every part of a task, part 0 on the calling thread. Parts that get no thread run there too. */
 void run_parts(const Team *team, int parts, Task *task, void *context);
 
+/* Increments a counter that the parts share, and returns its old value. */
+int take_turn(int *counter);
+
 /* Whether to stop. Only part 0 may ask the poll. */
 bool must_stop(const Team *team, int part);
 

@@ -10,6 +10,7 @@ typedef struct {
     int first;
     Gemm *gemm;
     const Team *team;
+    int strips_taken;
 } Update;
 
 VECTORIZED static void update_columns(const Front *front, int first, int column, int end_column, int end_row) {
@@ -36,14 +37,13 @@ static void update_strip(const Update *update, int column) {
     }
 }
 
-/* Strips get shorter, so they are dealt out back and forth. */
+/* Whoever is free takes the next strip, so a thread that starts late or loses its core holds nobody up. */
 static void update_part(void *context, int part, int parts) {
-    const Update *update = context;
-    int column = quad_floor(update->front->eliminated);
-    for (int strip = 0; column < update->front->height; strip++, column += TILE_COLUMNS) {
-        int turn = strip % (2 * parts);
-        if (SMALLER(turn, 2 * parts - 1 - turn) != part) continue;
-        if (must_stop(update->team, part)) return;
+    Update *update = context;
+    (void) parts;
+    while (!must_stop(update->team, part)) {
+        int column = quad_floor(update->front->eliminated) + TILE_COLUMNS * take_turn(&update->strips_taken);
+        if (column >= update->front->height) return;
         update_strip(update, column);
     }
 }
@@ -56,7 +56,7 @@ void update_front(const Front *front, int first, Gemm *gemm, const Team *team) {
     if (rest <= 2 * TILE_COLUMNS) {
         update_columns(front, first, column, front->height, front->height);
     } else {
-        Update update = {front, first, gemm, team};
+        Update update = {front, first, gemm, team, 0};
         run_parts(team, parts_for(team, (double) rest * rest * depth), update_part, &update);
     }
 }

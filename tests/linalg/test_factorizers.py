@@ -309,3 +309,24 @@ def test_misuse_names_its_cause(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse", None)
     with pytest.raises(ImportError, match=r"algencan\[suitesparse\]"):
         analyse(*pattern, primal=3, solver="cholmod")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wild_sequences_never_claim_a_wrong_solution(seed):
+    """Convex but flat, rank deficient and badly scaled, so that every change of strategy occurs."""
+    rng = np.random.default_rng(seed)
+    variables, rows = 1300, int(rng.choice([800, 1300, 1500]))
+    jacobian, root = sparse_normal(rows, variables, 3, rng), sparse_normal(200, variables, 2, rng)
+    pattern, _ = triangle(saddle(root.T @ root, jacobian, 1.0))
+    factorizer, solved = analyse(*pattern, primal=variables, threads=2), 0
+    for size in [1, 1e-3, 1e-6, 1e-9, 1e-12, 1e-6, 1]:
+        hessian = size * (root.T @ root + sp.diags_array(10 ** rng.uniform(-2, 2, variables)))
+        matrix = saddle(hessian, jacobian, 10.0 ** rng.integers(-12, -7))
+        if not factorizer.factorize_array(triangle(matrix)[1], rows) or factorizer.negative != rows:
+            continue
+        b = matrix @ rng.normal(size=variables + rows)
+        x = b.copy()
+        if factorizer.solve_array(x, 1e-11):
+            assert abs(matrix @ x - b).max() <= 1e-8 * (abs(matrix) @ abs(x)).max()
+            solved += 1
+    assert solved >= 4
