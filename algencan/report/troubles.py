@@ -1,6 +1,7 @@
 """What makes a run slow or stalls it, looked for at its best point."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -82,11 +83,16 @@ def _agrees_along_a_line(point: Point, x: Vector) -> bool:
 
 
 def _kink(point: Point, multipliers: Vector) -> Iterator[str]:
+    # Differences blur a kink, so a run on them stops further from it.
+    distances = (1e-4, 1e-2) if point.model.derivative_error else (1e-7,)
+    yield from islice((cause for distance in distances for cause in _kink_within(point, multipliers, distance)), 1)
+
+
+def _kink_within(point: Point, multipliers: Vector, distance: float) -> Iterator[str]:
     """The gap between a smooth function's slopes to the left and right shrinks with the step. A kink's gap stays."""
     problem, model, weights = point.problem, point.model, np.append(1.0, multipliers)
     here, residual = np.append(point.objective, point.constraints), point.gradient + multipliers @ point.jacobian
-    # Differences blur a kink, so a run on them stops further from it.
-    steps = (1e-4 if model.derivative_error else 1e-7) * np.maximum(1.0, np.abs(point.x))
+    steps = distance * np.maximum(1.0, np.abs(point.x))
     has_room = np.minimum(point.x - problem.lower, problem.upper - point.x) > 10 * steps
     noise = 100 * model.value_error * (np.abs(weights) @ np.abs(here))
 
