@@ -13,6 +13,7 @@ from algencan.callbacks.description import Curvature, Function, SplitWeights, li
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
+from algencan.core.limits import first_not_finite, first_without_room
 from algencan.core.model import Model
 
 Vector = NDArray[np.float64]
@@ -220,8 +221,7 @@ class Problem:
     def _validate_variables(self) -> None:
         for label in ("variable_names", "lower", "upper"):
             _check_length(getattr(self, label), self.n, label)
-        if not (is_finite := np.isfinite(self.x0)).all():
-            index = int(is_finite.argmin())
+        if (index := first_not_finite(self.x0)) >= 0:
             raise ValueError(f"x0 must be finite, but {self._variable_name(index)} starts at {self.x0[index]}")
         _check_limits(self.lower, self.upper, "bound", self._variable_name)
 
@@ -263,10 +263,8 @@ def _check_length(values: Sequence[Any] | Vector | None, size: int, label: str) 
 
 
 def _check_limits(lower: Vector, upper: Vector, kind: str, name_of: Callable[[int], str]) -> None:
-    is_valid = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
-    if is_valid.all():
+    if (index := first_without_room(lower, upper)) < 0:
         return
-    index = int(is_valid.argmin())
     low, high, name = lower[index], upper[index], name_of(index)
     if np.isnan(low) or np.isnan(high):
         side = "lower" if np.isnan(low) else "upper"

@@ -1,7 +1,9 @@
 """What happens around every inner iteration: the limits, the history, the listener and the best points so far."""
 
 cimport numpy as cnp
+from cpython.ref cimport Py_INCREF
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from algencan.core.program cimport Program
 from algencan.core.vectors cimport copy
@@ -14,6 +16,9 @@ from algencan.errors import IterationsSpent
 
 cnp.import_array()
 
+cdef extern from "numpy/arrayobject.h":
+    object PyArray_Empty(int dimensions, cnp.npy_intp* shape, cnp.dtype columns, int fortran)
+
 HISTORY = np.dtype([
     ("iteration", np.int64), ("outer", np.int64), ("step", np.int64), ("restoring", np.int64),
     *((name, np.float64) for name in
@@ -25,6 +30,13 @@ cdef struct Row:
     double objective, violation, optimality, complementarity, penalty, barrier, length, shift, seconds
 
 cdef int WIDTH = sizeof(Row) // sizeof(double)
+
+
+cdef cnp.ndarray table(cnp.dtype columns, cnp.npy_intp length, const void* rows):
+    Py_INCREF(columns)  # the array takes this reference
+    cdef cnp.ndarray array = PyArray_Empty(1, &length, columns, 0)
+    memcpy(cnp.PyArray_DATA(array), rows, cnp.PyArray_NBYTES(array))
+    return array
 
 
 cdef class Incumbent:
@@ -66,7 +78,7 @@ cdef class Monitor:
 
     @property
     def history(self):
-        return self.rows[:self.length * WIDTH].copy().view(HISTORY)
+        return table(HISTORY, self.length, self.row_data)
 
     cdef int grow(self) except -1:
         cdef cnp.ndarray rows = zero_doubles(max(32, 4 * self.capacity) * WIDTH)
@@ -117,5 +129,5 @@ cdef class Monitor:
         self.length += 1
         if self.listened_to:
             with gil:
-                self.listener(self.rows[(self.length - 1) * WIDTH:self.length * WIDTH].view(HISTORY)[0])
+                self.listener(table(HISTORY, 1, self.row_data + (self.length - 1) * WIDTH)[0])
         return 0

@@ -1,6 +1,7 @@
 """The compiled parts that one model needs, each made on first use and kept for later solves."""
 
-from functools import cached_property
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,21 @@ PRODUCTS_PER_FACTORIZATION = 100_000
 CHEAP_FLOPS = 1e6
 
 
+Tool = TypeVar("Tool")
+
+
+class _OnFirstUse(Generic[Tool]):
+    """`functools.cached_property` without its lock, which in Python 3.11 makes the solves of all threads queue."""
+
+    def __init__(self, make: Callable[[Any], Tool]) -> None:
+        self.make, self.name = make, make.__name__
+
+    def __get__(self, toolbox: Any, owner: type | None = None) -> Tool:
+        tool = self.make(toolbox)
+        setattr(toolbox, self.name, tool)
+        return tool
+
+
 class Toolbox:
     def __init__(self, state: State, options: Options) -> None:
         self.state, self.program, self.options = state, state.program, options
@@ -36,31 +52,31 @@ class Toolbox:
         same = all(getattr(options, name) == getattr(self.options, name) for name in names)
         return same and all(system.prepare() for system in self.systems)
 
-    @cached_property
+    @_OnFirstUse
     def paper_solver(self) -> BoxSolver:
         return BoxSolver(self.state, self.box_system)
 
-    @cached_property
+    @_OnFirstUse
     def projected_solver(self) -> ProjectedSolver:
         return ProjectedSolver(self.state, self.box_system)
 
-    @cached_property
+    @_OnFirstUse
     def interior_solver(self) -> InteriorSolver:
         return InteriorSolver(self.state, self.augmented_system)
 
-    @cached_property
+    @_OnFirstUse
     def accelerator(self) -> Accelerator:
         return Accelerator(self.state, self.augmented_system)
 
-    @cached_property
+    @_OnFirstUse
     def curvature_check(self) -> CurvatureCheck:
         return CurvatureCheck(self.state, self.augmented_system)
 
-    @cached_property
+    @_OnFirstUse
     def augmented_system(self) -> NewtonSystem:
         return self._adopt(self._augmented_matrix)
 
-    @cached_property
+    @_OnFirstUse
     def box_system(self) -> NewtonSystem:
         """Section 5.2's choice, by predicted cost. A dense row is never folded into the Hessian."""
         program, choice = self.program, self.options.newton_system
@@ -80,7 +96,7 @@ class Toolbox:
                 return self.augmented_system
         return self._adopt(hessian)
 
-    @cached_property
+    @_OnFirstUse
     def _augmented_matrix(self) -> DirectSystem | None:
         return self._matrix(0)
 
