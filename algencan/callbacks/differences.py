@@ -18,7 +18,7 @@ FAINT = 1e3
 #: Forward differences can't guide a move of fewer than this many of their own steps.
 NEAR = 1e3
 #: Curvatures are reused within this many central steps of where they were measured.
-REUSE = 20
+REUSE = 1
 #: The steps are verified at so many points at most.
 MAX_VERIFICATIONS = 6
 
@@ -53,11 +53,13 @@ class Differences:
         if function.step is not None:
             self.noise = min(max(EPSILON, (function.step / np.maximum(box.sizes, 1)).min() ** 2), 1e-2)
             self.floors = np.maximum(self.floors, function.step / self.noise**0.5)
+        #: By how much a search has lengthened all steps, which cuts the rounding error alike.
+        self.stretch = 1.0
         self.last: Sample | None = None
         self.last_forward: Sample | None = None
         self.last_central: Sample | None = None
         self.verified: list[Vector] = []
-        self.must_verify, self.may_relapse = False, not function.central
+        self.must_verify = False
 
     def use(self, pattern: Pattern) -> None:
         self.sampler = Sampler(pattern, self.is_trusted)
@@ -65,14 +67,21 @@ class Differences:
 
     @property
     def relative_error(self) -> float:
-        return self.noise ** (2 / 3 if self.central else 1 / 2)
+        return self.noise ** (2 / 3) / self.stretch if self.central else self.noise**0.5
+
+    def stiffness(self) -> float:
+        """By how much curvature outweighs the value and the slopes at the last point: truncation grows with it."""
+        if self.last is None or not self.was_central:
+            return 1.0
+        x, values, quotients = self.last
+        lengths = self.lengths(x)[self.sampler.pattern.columns]
+        size = np.abs(values).max() + (np.abs(quotients.slopes) * lengths).max()
+        return float(np.fmax(1.0, (np.abs(quotients.curvatures) * lengths**2).max() / size))
 
     def slopes(self, call: Call, x: Vector, values: Vector) -> Slopes:
         if not np.isfinite(values).all():
             return Slopes(np.full(self.sampler.pattern.size, np.nan), None)
         stencil = Stencil(self.sampler, self.box, call, x, values)
-        if self.may_relapse and self.verified and (np.abs(x - self.verified[0]) > 0.03 * self.lengths(x)).any():
-            self.central = self.may_relapse = False  # the end was not near after all
         is_central = self.central or (
             self.last is not None and (np.abs(x - self.last.x) <= NEAR * self.forward_steps(x)).all()
         )
@@ -201,9 +210,11 @@ class Differences:
             if implied > 10 * self.noise:
                 self.noise = max(self.noise, min(implied, MAX_INFERRED_NOISE))
         lengths = search.steps / self.noise ** (1 / 3)
-        self.last_central, self.may_relapse = None, False
+        self.last_central = None
         self.floors = np.where(found, lengths, self.floors)
         self.shares = np.where(found, lengths / np.maximum(lengths, sizes), self.shares)
+        stretches = self.lengths(stencil.x) / np.maximum(sizes, self.box.sizes)
+        self.stretch = max(1.0, float(stretches[self.box.movable].min()))
         return True
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from algencan.callbacks.box import Box
 from algencan.callbacks.bridge import PythonModel
-from algencan.callbacks.conversion import Indices, Vector
+from algencan.callbacks.conversion import EPSILON, Indices, Vector
 from algencan.callbacks.description import Curvature, Function
 from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
 from algencan.callbacks.hessians import DENSE_ORDER, Source, Term, given_term
@@ -93,7 +93,6 @@ class CallbackModel(PythonModel):
     def compute_values(self, x: Vector) -> Vector:
         values = np.concatenate([evaluator.values(x) for evaluator in self.evaluators])
         values[0] *= self.sign
-        self._publish_errors()
         return values
 
     def compute_derivatives(self, x: Vector) -> Vector:
@@ -118,16 +117,16 @@ class CallbackModel(PythonModel):
     def sharpen(self) -> int:
         with np.errstate(all="ignore"):
             changed = [evaluator.sharpen(self.tick) for evaluator in self.evaluators]
+            self._publish_errors()
         if any(changed):
             self.measurements.sharpened()
-        self._publish_errors()
         return int(any(changed))
 
     def _publish_errors(self) -> None:
-        self.set_errors(
-            max([evaluator.value_error for evaluator in self.evaluators]),
-            max([evaluator.derivative_error for evaluator in self.evaluators]),
-        )
+        errors = [evaluator.derivative_error for evaluator in self.evaluators]
+        if (objective := self.evaluators[0].differences) is not None and objective.central:
+            errors[0] = max(errors[0], min(errors[0] * objective.stiffness(), EPSILON**0.5))
+        self.set_errors(max([evaluator.value_error for evaluator in self.evaluators]), max(errors))
 
 
 def _stacked_pattern(evaluators: Sequence[Evaluator], n: int) -> Pattern:

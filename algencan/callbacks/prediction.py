@@ -76,6 +76,8 @@ class Predictor(Measurements):
         self.last_places = self.places.copy()
         self.predicted_points: set[int] = set()
         self.is_sharp = False
+        # With no constraints, a Newton step ends where the predicted gradient is 0, and so only an exact one is of use.
+        self.forcing = FORCING if rows > 1 else 1e-3
 
     def sharpened(self) -> None:
         super().sharpened()
@@ -121,7 +123,7 @@ class Predictor(Measurements):
         miss -= self._row_sums(self.errors * (4 * np.abs(guess.moves) + 1e-7 * guess.lengths))
         share = np.maximum(self.misses, np.where(miss <= 0, 0.0, miss / np.abs(curved)))
         recent = self._row_norms(self.elements.product(guess.places - self.last_places), guess)
-        return (share == 0) | (share <= FORCING * np.minimum(1, recent / self._row_norms(guess.changes, guess)))
+        return (share == 0) | (share <= self.forcing * np.minimum(1, recent / self._row_norms(guess.changes, guess)))
 
     def _grade(self, guess: _Guess, old_errors: Vector, rows: Mask) -> None:
         """Note how well the guess would have done for the rows that were just measured."""

@@ -119,11 +119,7 @@ class LimitedMemory:
     def entries(self, weights: Vector, sizes: Vector, guess: float) -> Vector:
         n, weights = len(sizes), weights[self.rows]
         pairs = [(step, np.bincount(self.columns, weights * change, n)) for step, change in self.pairs]
-        scale = guess if self.rows[0] == 0 else 0.0
-        if pairs:
-            step, change = pairs[-1]
-            scale = float(np.linalg.norm(change * sizes) / np.linalg.norm(step / sizes))
-        diagonal = scale / sizes**2
+        diagonal = _first_diagonal(pairs, sizes) if pairs else guess * (self.rows[0] == 0) / sizes**2
         factors, signs, count = np.empty((2 * len(pairs), n)), np.tile([-1.0, 1.0], len(pairs)), 0
         for step, change in pairs:
             image = diagonal * step + (signs[:count] * (factors[:count] @ step)) @ factors[:count]
@@ -139,3 +135,25 @@ class LimitedMemory:
         if self.has_operator:
             return diagonal
         return (np.diag(diagonal) + (self.factors.T * self.signs) @ self.factors).ravel()[self.keys]
+
+
+def _first_diagonal(pairs: list[tuple[Vector, Vector]], sizes: Vector) -> Vector:
+    """A curvature for each variable if the older steps' ratios predict the latest change, and else one for all.
+
+    The first is exact for a separable function, as the objectives of large problems often are.
+    """
+    lengths = np.array([[np.linalg.norm(step / sizes)] for step, _ in pairs])
+    steps, changes = (
+        np.array([step for step, _ in pairs]) / (sizes * lengths),
+        np.array([c for _, c in pairs]) * sizes / lengths,
+    )
+    common = float(np.linalg.norm(changes[-1]))
+
+    def ratios(last: int | None) -> Vector:
+        own = np.sqrt((changes[:last] ** 2).sum(axis=0) / (steps[:last] ** 2).sum(axis=0))
+        return np.where(np.isfinite(own), np.clip(own, 1e-6 * common, 1e6 * common), common)
+
+    is_separable = len(pairs) > 1 and np.linalg.norm(changes[-1] - ratios(-1) * steps[-1]) < 0.3 * np.linalg.norm(
+        changes[-1] - common * steps[-1]
+    )
+    return (ratios(None) if is_separable else common) / sizes**2

@@ -43,7 +43,7 @@ class StepSearch:
         return bool((point != stencil.x).any() and (stencil.call(point) != stencil.values).any())
 
     def _walk(self, active: Mask, previous: Quotients, ratio: float) -> None:
-        stencil, steps = self.stencil, self.usual
+        stencil, steps, noise_before = self.stencil, self.usual, np.zeros(len(active))
         room = np.maximum(stencil.box.upper - stencil.x, stencil.x - stencil.box.lower) / 2.2
         for _ in range(RUNGS):
             steps = steps * ratio
@@ -56,12 +56,15 @@ class StepSearch:
             is_better = active & (disagreement < self.disagreement)
             self.steps[is_better] = (steps * max(1, 1 / ratio))[is_better]
             self.disagreement[is_better] = disagreement[is_better]
-            self.implied_noise[is_better] = implied_noise[is_better]
+            # At the best step truncation has a share in the gap, at the one before it hardly any.
+            self.implied_noise[is_better] = np.where(
+                noise_before > 0, np.fmin(noise_before, implied_noise), implied_noise
+            )[is_better]
             active = active & (is_better | (self.disagreement >= AGREEMENT))
             active &= self.disagreement > self.good_enough
             if ratio < 1:
                 active &= is_audible | (steps * RATIO > room)
-            previous = current
+            previous, noise_before = current, implied_noise
 
     def _compare(self, long: Quotients, short: Quotients) -> tuple[Vector, Vector, Mask]:
         """For each column: the disagreement, the noise that it implies, and whether the step rose above rounding."""

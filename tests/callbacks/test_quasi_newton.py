@@ -131,3 +131,22 @@ def test_success_rests_on_measured_derivatives(start):
 def test_forward_differences_give_way_before_they_mislead():
     result = algencan.minimize(rosen, [1.3, 0.7, 0.8, 1.9, 1.2], maxiter=100)
     assert result.success and np.abs(rosen_der(result.x)).max() < 1e-6
+
+
+def test_a_large_separable_objective_is_learnt_whatever_its_conditioning():
+    weights = np.logspace(0, 5, 1000)
+    result = algencan.minimize(
+        lambda x: weights @ (x - 1) ** 2,
+        np.zeros(1000),
+        jac=lambda x: 2 * weights * (x - 1),
+        constraints=LinearConstraint(np.ones(1000), 0, 0),
+        maxiter=40,
+    )
+    assert result.success
+    assert_allclose(result.x, 1 - 1000 / (weights * np.sum(1 / weights)), atol=1e-5)
+
+
+@pytest.mark.parametrize("start", [[0, 0], [1e-8, 1e-8], [-1.2, 1], [2, 2, 2], [0, 0, 0, 0]])
+def test_the_tolerance_allows_for_the_truncation_error_of_a_stiff_function(start):
+    result = algencan.minimize(rosen, start)
+    assert result.success and np.abs(rosen_der(result.x)).max() < 1e-6

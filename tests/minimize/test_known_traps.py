@@ -124,6 +124,10 @@ def test_a_tiny_objective(solve):
     assert_allclose(np.abs(result.x), [1.2e-8, 1.4, 0.11], rtol=1e-4)
 
 
+def test_variables_in_very_different_units(solve):
+    assert_solved(solve(lambda x: rosen(x * [1e6, 1e-6]), [-1.2e-6, 1e6]), [1e-6, 1e6], rtol=1e-5)
+
+
 def test_a_saddle_point_on_the_way(solve):
     assert_solved(solve(lambda x: -(x @ x), [2, 2], (np.sum, -np.inf, 10), bounds=Bounds(0, 100)), fun=-100)
 
@@ -237,3 +241,8 @@ def test_a_start_that_is_tiny_only_to_keep_off_zero(solve):
     assert result.success and result.inner_iterations < 30
     slopes = 2 * (result.x - [1, 2]) + np.log(result.x)
     assert slopes[0] == pytest.approx(slopes[1], abs=1e-5) and result.x.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("offset", [1e4, 1e6, 1e8])
+def test_a_large_constant_in_the_objective(solve, offset):
+    assert_solved(solve(lambda x: offset + rosen(x), [-1.2, 1]), fun=offset, rtol=1e-12)
