@@ -148,7 +148,7 @@ class _Functions:
                 "jacobian_sparsity": index_pair(jacobian.sparsity().get_triplet()),
             }
         if use_hessian:
-            hessian = casadi.tril(casadi.hessian(lagrangian, x)[0])
+            hessian: Any = casadi.tril(casadi.hessian(lagrangian, x)[0])
             self.arguments["hessian"] = compiled("hessian_values", hessian, y, weight)
             self.arguments["hessian_sparsity"] = index_pair(hessian.sparsity().get_triplet())
 
@@ -156,10 +156,10 @@ class _Functions:
 class _Buffered:
     """Calls a `Function` on NumPy's memory, since converting to and from `DM` costs more than most evaluations."""
 
-    def __init__(self, function: casadi.Function, parameters: Vector, errors: list[str]) -> None:
-        self.function: Any = function
+    def __init__(self, function: Any, parameters: Vector, errors: list[str]) -> None:
+        self.function = function  # the buffer doesn't keep it alive
         self.errors = errors
-        self.buffer, self.run = self.function.buffer()
+        self.buffer, self.run = function.buffer()
         self.inputs = [np.zeros(function.nnz_in(index)) for index in range(1, function.n_in())]
         self.output = np.zeros(function.nnz_out(0))
         for index, array in enumerate([parameters, *self.inputs]):
