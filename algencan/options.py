@@ -51,7 +51,7 @@ class Options:
         None, _COUNT, _STOPPING, "Inner iterations in the whole solve. By default only each method's own limits hold.")
     objective_target: float | None = _option(
         None, _NEGATIVE, _STOPPING,
-        "A feasible point whose scaled objective is this low means UNBOUNDED. Default: -1e12 for 'paper', else -1e15 or less.")
+        "A scaled objective this low, where feasible, is UNBOUNDED. Default: -1e12 for 'paper', else -1e15, far out.")
 
     strategy: str = _option(
         "auto", _one_of("auto", "interior", "active-set", "paper"), _METHOD,

@@ -25,6 +25,6 @@ MESSAGES = {
     Status.PENALTY_LIMIT: "Penalty limit: the penalty grew too large before the point passed the stopping test.",
     Status.ITERATION_LIMIT: "Iteration limit: the point does not pass the stopping test yet.",
     Status.TIME_LIMIT: "Time limit: the point does not pass the stopping test yet.",
-    Status.EVALUATION_ERROR: "Evaluation error: the functions or their derivatives are not finite at or near the start.",
+    Status.EVALUATION_ERROR: "Evaluation error: a function or derivative is not finite at or near the start.",
     Status.STOPPED: "Stopped by the user.",
 }

@@ -6,8 +6,7 @@ import numpy as np
 
 import algencan
 
-
-REPEATS = 1
+REPEATS = 3
 
 
 def changes(problem: algencan.Problem) -> dict[str, dict[str, np.ndarray]]:
@@ -43,7 +42,8 @@ def main() -> None:
         cold, warm = (min(results, key=lambda result: result.time) for results in (colds, warms))
         print(
             f"{label:50} warm / cold {warm.time / cold.time:.2f}, iterations {warm.inner_iterations} / "
-            f"{cold.inner_iterations}, {warm.status.name} / {cold.status.name}, f differs by {warm.fun / cold.fun - 1:.0e}"
+            f"{cold.inner_iterations}, {warm.status.name} / {cold.status.name}, "
+            f"f differs by {warm.fun / cold.fun - 1:.0e}"
         )
 
 

@@ -25,7 +25,7 @@ cdef Guard WARM = Guard(0.1, 1e-3, 0.1, 4)
 
 
 cdef class Accelerator(Part):
-    """`guarded` is for the default strategy: it damps flat directions, and gives up once the KKT error stops falling."""
+    """`guarded` is for the default strategy: it damps flat directions, and gives up if the KKT error won't fall."""
 
     cdef State state
     cdef NewtonSystem system
@@ -74,20 +74,20 @@ cdef class Accelerator(Part):
 
     cdef int iterate(self, int max_iterations) except -1 nogil:
         cdef double error, least = INFINITY
-        cdef int iteration, setbacks = 0
+        cdef int _iteration, setbacks = 0
         self.wrong_inertias, self.softness = 0, self.guard.softness
         self.guess_active_set()
-        for iteration in range(max_iterations):  # stop (ii)
+        for _iteration in range(max_iterations):  # stop (ii)
             self.monitor.permit()
             if not (self.newton_step() and self.move()):  # stop (i)
                 break
             self.monitor.record(ACCELERATION, 1, self.shift, 0)
             if self.state.settled if self.guarded else self.passes_unscaled():  # stop (iii)
                 break
-            error = max(max(self.state.scaled_violation, 1e-14), max(self.state.stationarity, self.state.complementarity))
+            error = max(self.state.scaled_violation, self.state.stationarity, self.state.complementarity, 1e-14)
             setbacks += error >= 0.5 * least
             least = min(least, error)
-            if self.guarded and (setbacks > self.guard.setbacks + (error < 1e-6) or error > 1e3 * least and error > 1e-3):
+            if self.guarded and (setbacks > self.guard.setbacks + (error < 1e-6) or error > max(1e3 * least, 1e-3)):
                 break
             self.update_active_set()
             if self.guarded:
@@ -107,18 +107,21 @@ cdef class Accelerator(Part):
         """A limit is active where min(distance, multiplier) is the distance."""
         cdef const double* x = self.state.point.x
         cdef double room, force, bias = self.guard.bias
+        cdef bint active
         cdef int i, j
         for j in range(self.n):
             force = self.state.residual[j]
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
-            self.side[j] = (-1 if force > 0 else 1) if bias * room < fabs(force) or self.lower[j] == self.upper[j] else 0
+            active = bias * room < fabs(force) or self.lower[j] == self.upper[j]
+            self.side[j] = (-1 if force > 0 else 1) if active else 0
             # As a barrier's curvature does, this keeps a step along a flat direction from passing the bound.
             self.damping[j] = 0.1 * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
             if self.guard.damping:
                 self.damping[j] = self.guard.damping / max(1.0, x[j] * x[j])
         for i in range(self.m):
             force = self.state.point.c[i] + self.state.y[i] / bias
-            self.side[self.n + i] = 1 if force > self.row_upper[i] else -(force < self.row_lower[i] or self.row_lower[i] == self.row_upper[i])
+            active = force < self.row_lower[i] or self.row_lower[i] == self.row_upper[i]
+            self.side[self.n + i] = 1 if force > self.row_upper[i] else -1 if active else 0
 
     cdef void update_active_set(self) noexcept nogil:
         """Release the limits whose multipliers have the wrong sign, and take up the rows that are violated."""
@@ -142,6 +145,7 @@ cdef class Accelerator(Part):
         """Leaves dx and the new multipliers in `solution`. Returns False when the inertia is wrong once too often."""
         cdef Point* point = &self.state.point
         cdef double* y = self.state.y
+        cdef double limit
         cdef int i, j, n = self.n
         for j in range(n):
             self.jump[j] = (self.upper[j] if self.side[j] > 0 else self.lower[j]) - point.x[j] if self.side[j] else 0
@@ -149,7 +153,8 @@ cdef class Accelerator(Part):
         for i in range(self.m):
             self.system.softness[i] = INFINITY if not self.side[n + i] else self.softness
             self.state.scratch[i] = y[i] if self.side[n + i] else 0
-            self.right[n + i] = point.c[i] - (self.row_upper[i] if self.side[n + i] > 0 else self.row_lower[i]) if self.side[n + i] else 0
+            limit = self.row_upper[i] if self.side[n + i] > 0 else self.row_lower[i]
+            self.right[n + i] = point.c[i] - limit if self.side[n + i] else 0
         self.program.evaluate_hessian(point, self.state.scratch)
         self.program.hessian_product(self.jump, self.right)
         self.program.add_transposed_product(point.jacobian, self.state.scratch, self.right)

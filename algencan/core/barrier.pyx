@@ -103,10 +103,11 @@ cdef class Barrier:
 
     cdef double multiplier_step(self, const double* direction, double fraction) noexcept nogil:
         """Set `z_step` from the linearised gap·z = target, and return the length that keeps z positive."""
-        cdef double worst = fraction
+        cdef double worst = fraction, gap_step
         cdef int k
         for k in range(self.count):
-            self.z_step[k] = (self.target[k] - self.z[k] * self.side[k] * direction[self.owner[k]]) / self.gap[k] - self.z[k]
+            gap_step = self.side[k] * direction[self.owner[k]]
+            self.z_step[k] = (self.target[k] - self.z[k] * gap_step) / self.gap[k] - self.z[k]
             worst = max(worst, -self.z_step[k] / self.z[k])
         return fraction / worst
 
@@ -129,7 +130,8 @@ cdef class Barrier:
             if not gap > 1e-7 * fabs(self.limit[k]):
                 gap = max(self.gap[k] + length * self.side[k] * direction[self.owner[k]], 1e-100)
             self.gap[k], central = gap, weight / gap
-            self.z[k] = clip(self.z[k] + z_length * self.z_step[k], central / MULTIPLIER_SPREAD, central * MULTIPLIER_SPREAD)
+            self.z[k] = clip(self.z[k] + z_length * self.z_step[k],
+                             central / MULTIPLIER_SPREAD, central * MULTIPLIER_SPREAD)
 
     cdef double centrality(self, double weight) noexcept nogil:
         cdef double worst = 0

@@ -28,10 +28,13 @@ cdef class BoxSolver(Part):
 
     def configure(self, options, Monitor monitor):
         self.monitor = monitor
-        self.search.configure(options, self.state.target if self.program.objective_scale and not self.state.far else -INFINITY)
+        # The target ends a search only where the objective alone decides that a problem is unbounded.
+        decides = self.program.objective_scale and not self.state.far
+        self.search.configure(options, self.state.target if decides else -INFINITY)
         self.face_ratio, self.extrapolation_slope = options.face_ratio, options.extrapolation_slope
         self.spectral_min, self.spectral_max = options.spectral_min, options.spectral_max
-        self.shift_fraction, self.shift_min, self.shift_max = options.shift_fraction, options.shift_min, options.shift_max
+        self.shift_fraction = options.shift_fraction
+        self.shift_min, self.shift_max = options.shift_min, options.shift_max
         self.diagonal_min, self.diagonal_max = options.diagonal_min, options.diagonal_max
         self.step_limit, self.max_stalled_iterations = options.step_limit, options.max_stalled_iterations
         self.patience = [options.patience_near, options.patience_middle, options.patience_far]
@@ -90,7 +93,9 @@ cdef class BoxSolver(Part):
                 return SLOW
         if self.search.value < self.lowest_value:
             self.lowest_value, self.lowest_iteration = self.search.value, self.iteration
-        return NO_PROGRESS if self.iteration - self.lowest_iteration > self.max_stalled_iterations else GO_ON  # stop (f)
+        if self.iteration - self.lowest_iteration > self.max_stalled_iterations:
+            return NO_PROGRESS  # stop (f)
+        return GO_ON
 
     cdef int iterate(self) except -1 nogil:
         """Returns whether x moved. A Newton step that finds no decrease gives way to a gradient step."""
@@ -170,7 +175,8 @@ cdef class BoxSolver(Part):
                 longest = min(longest, (value - x[j]) / self.direction[j])
         self.search.begin()
         self.length = 1
-        if longest < 1 and self.search.try_step(self.direction, 1) <= max(self.search.value, self.search.target):  # Step 3.2
+        value = max(self.search.value, self.search.target)
+        if longest < 1 and self.search.try_step(self.direction, 1) <= value:  # Step 3.2
             self.search.extrapolate()
             return True
         self.length = min(1.0, longest)
@@ -180,8 +186,8 @@ cdef class BoxSolver(Part):
             self.rises_allowed -= 1  # rounding hides the decrease
             return True
         self.length = self.search.backtrack(self.direction, self.length, value)  # Step 3.3
-        if self.length == longest or (self.length == 1  # Step 3.4
-                                      and self.search.slope_at_best(self.direction) <= self.extrapolation_slope * slope):
+        slope *= self.extrapolation_slope
+        if self.length == longest or self.length == 1 and self.search.slope_at_best(self.direction) <= slope:  # 3.4
             self.search.extrapolate()
         return self.search.best_value <= self.search.value
 

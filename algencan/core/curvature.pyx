@@ -105,7 +105,10 @@ cdef class CurvatureCheck(Part):
             return False
         for _round in range(4):  # the closer the shift, the faster inverse iteration converges
             length = sqrt(low * shift)
-            low, shift = (low, length) if self.system.solve_shifted(length, self.right, self.solution) else (length, shift)
+            if self.system.solve_shifted(length, self.right, self.solution):
+                shift = length
+            else:
+                low = length
         if not self.system.solve_shifted(shift, self.right, self.solution):
             return False
         for _round in range(12):

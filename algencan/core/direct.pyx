@@ -178,9 +178,11 @@ cdef class DirectSystem(NewtonSystem):
 
     cdef int factorize(self, double shift) except -1 nogil:
         cdef double started = now()
+        cdef bint held
         cdef int j
         for j in range(self.n):
-            self.values[self.start[j]] = 1 if self.diagonal[j] == INFINITY else self.unshifted[j] + shift_at(self, shift, j)
+            held = self.diagonal[j] == INFINITY
+            self.values[self.start[j]] = 1 if held else self.unshifted[j] + shift_at(self, shift, j)
         self.factorizations += 1
         cdef bint definite = (self.factorizer.factorize(self.values, self.kept_count) == FACTORIZED
                               and self.factorizer.negative == self.kept_count and self.factorizer.zero == 0)

@@ -5,7 +5,6 @@ from cpython.ref cimport Py_INCREF
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from algencan.core.program cimport Program
 from algencan.core.vectors cimport copy
 from algencan.linalg.arrays cimport doubles, zero_doubles
 from algencan.linalg.watch cimport now
@@ -98,7 +97,7 @@ cdef class Monitor:
             lower = not self.lowest.feasible and self.state.point.squares <= self.lowest.squares
         if lower or self.lowest.empty:
             self.lowest.take(self.state, error)
-        if self.state.converged > self.nearest.converged or self.state.converged == self.nearest.converged and error < self.nearest.error:
+        if error < self.nearest.error if self.state.converged == self.nearest.converged else self.state.converged:
             self.nearest.take(self.state, error)
 
     cdef int permit(self) except -1 nogil:
@@ -117,14 +116,15 @@ cdef class Monitor:
         self.iterations += step != START
         self.consider()
         # Forward differences mislead near a solution, and a very short step may be their fault.
-        self.wants_sharper = self.state.program.model.derivative_error > 0 and not self.sharpened and step != START and (
+        self.wants_sharper = self.state.program.model.derivative_error > 0 and not self.sharpened and step and (
             max(self.state.optimality, self.state.scaled_violation) <= 300 * self.state.tolerance or length < 1e-4)
         if self.length == self.capacity:
             with gil:
                 self.grow()
         (<Row*> self.row_data)[self.length] = Row(
-            self.iterations, self.outer_iterations, step, self.state.program.objective_scale == 0, self.state.point.objective,
-            self.state.point.violation, self.state.optimality, self.state.complementarity, self.state.penalty, barrier, length, shift,
+            self.iterations, self.outer_iterations, step, self.state.program.objective_scale == 0,
+            self.state.point.objective, self.state.point.violation, self.state.optimality,
+            self.state.complementarity, self.state.penalty, barrier, length, shift,
             now() - self.state.program.watch.started)
         self.length += 1
         if self.listened_to:

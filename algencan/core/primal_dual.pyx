@@ -110,11 +110,13 @@ cdef class PrimalDual(Part):
     cdef void slopes(self, const double* direction, double* objective, double* merit) noexcept nogil:
         """The derivatives of the subproblem's objective and of the merit function along a Newton direction."""
         cdef double penalty = self.state.penalty, value, relaxation_step
-        cdef double first = dot(self.n, self.state.point.gradient, direction) + self.barrier.slope(self.weight, direction)
+        cdef double first = self.barrier.slope(self.weight, direction)
+        first += dot(self.n, self.state.point.gradient, direction)
         cdef double second = first
         cdef int i
         for i in range(self.m):
-            value, relaxation_step = self.state.point.c[i] - self.w[self.n + i], direction[self.n + self.m + i] / penalty
+            value = self.state.point.c[i] - self.w[self.n + i]
+            relaxation_step = direction[self.n + self.m + i] / penalty
             first += self.state.y[i] * relaxation_step
             second += ((self.state.anchor[i] + penalty * value) * (relaxation_step - self.mismatch[i])
                        - penalty * self.mismatch[i] * self.mismatch[i])

@@ -46,6 +46,7 @@ cdef class Program:
     cdef void copy_point(self, const Point* source, Point* target) noexcept nogil
     cdef void set_scales(self, double objective_scale, const double* row_scale) noexcept nogil
     cdef const double* in_user_units(self, const double* x) noexcept nogil
+    cdef bint is_in_box(self, const double* x) noexcept nogil
     cdef int evaluate(self, Point* point) except -1 nogil
     cdef int differentiate(self, Point* point) except -1 nogil
     cdef int mend_derivatives(self, Point* point) noexcept nogil

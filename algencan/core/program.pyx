@@ -112,6 +112,13 @@ cdef class Program:
             self.user_x[j] = self.unit[j] * x[j]
         return self.user_x
 
+    cdef bint is_in_box(self, const double* x) noexcept nogil:
+        cdef int j
+        for j in range(self.n):
+            if not self.lower[j] <= x[j] <= self.upper[j]:
+                return False
+        return True
+
     cdef int evaluate(self, Point* point) except -1 nogil:
         """Compute f and c at point.x. Returns whether all of it is finite."""
         cdef double started = now(), excess, violation = 0, squares = 0
@@ -119,6 +126,7 @@ cdef class Program:
         self.watch.check()
         if not all_finite(self.n, point.x):
             return False
+        assert self.is_in_box(point.x), "a point outside the bounds was about to be evaluated"
         self.value_count += 1
         self.model.values(self.in_user_units(point.x), &point.objective, point.c)
         for i in range(self.m):

@@ -30,7 +30,7 @@ cdef class LineSearch(Part):
         for i in range(self.m):
             shifted = point.c[i] + anchor[i] / penalty
             limit = clip(shifted, self.row_lower[i], self.row_upper[i])
-            excess = point.c[i] - limit if limit != shifted or not self.row_lower[i] < limit < self.row_upper[i] else -anchor[i] / penalty
+            excess = -anchor[i] / penalty if self.row_lower[i] < limit < self.row_upper[i] else point.c[i] - limit
             total += excess * (anchor[i] + 0.5 * penalty * excess)
         return point.f + total
 

@@ -23,6 +23,7 @@ cdef class State(Part):
     cdef void accept(self) noexcept nogil
     cdef void measure(self) noexcept nogil
     cdef double allowed_gap(self) noexcept nogil
+    cdef double test_ratio(self) noexcept nogil
     cdef void measure_variables(self) noexcept nogil
     cdef void measure_rows(self) noexcept nogil
     cdef double cancellation(self) noexcept nogil

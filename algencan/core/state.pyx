@@ -147,6 +147,7 @@ cdef class State(Part):
 
     cdef void measure(self) noexcept nogil:
         cdef double objective = fabs(self.point.objective), slope = 0, error = self.program.model.derivative_error
+        cdef double scale = self.program.objective_scale
         cdef int j
         copy(self.n, self.point.gradient, self.residual)
         self.program.add_transposed_product(self.point.jacobian, self.y, self.residual)
@@ -167,9 +168,9 @@ cdef class State(Part):
         if self.converged:
             slope = fabs(self.point.objective - self.first_objective)
             for j in range(self.n):
-                slope = max(slope, fabs(self.point.gradient[j]) * max(1.0, fabs(self.point.x[j])) / self.program.objective_scale)
+                slope = max(slope, fabs(self.point.gradient[j]) * max(1.0, fabs(self.point.x[j])) / scale)
             if not self.program.model.approximate_hessian and self.program.hessian_count:
-                slope = max(slope, largest(self.program.hessian_size, self.program.hessian) / self.program.objective_scale)
+                slope = max(slope, largest(self.program.hessian_size, self.program.hessian) / scale)
             self.objective_size = self.program.objective_scale * max(objective, min(1.0, slope))
             self.settled = (self.gap <= self.allowed_gap() * self.objective_size
                             and self.scaled_violation <= UNIT_FREE_SLACK * self.feasibility_tolerance)
@@ -182,10 +183,14 @@ cdef class State(Part):
             self.converged_at, self.converged_objective = self.program.derivative_count, self.point.objective
         return slight * exp2(min(self.program.derivative_count - self.converged_at, 60))
 
+    cdef double test_ratio(self) noexcept nogil:
+        """The objective's scale in the stopping test, over the one that the solver works with."""
+        return self.program.test_objective_scale / self.program.objective_scale if self.program.objective_scale else 1
+
     cdef void measure_variables(self) noexcept nogil:
         cdef const double* x = self.point.x
         cdef double push, room, stationarity = 0, optimality = 0, gap = 0
-        cdef double ratio = self.program.test_objective_scale / self.program.objective_scale if self.program.objective_scale else 1
+        cdef double ratio = self.test_ratio()
         cdef int j
         for j in range(self.n):
             push = fabs(self.residual[j])
@@ -202,7 +207,7 @@ cdef class State(Part):
     cdef void measure_rows(self) noexcept nogil:
         cdef const double* c = self.point.c
         cdef double force, slack, rescale, complementarity = 0, violation = 0, gap = self.gap
-        cdef double ratio = self.program.test_objective_scale / self.program.objective_scale if self.program.objective_scale else 1
+        cdef double ratio = self.test_ratio()
         cdef int i
         for i in range(self.m):
             violation = max(violation, max(self.row_lower[i] - c[i], c[i] - self.row_upper[i]))

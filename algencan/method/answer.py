@@ -17,12 +17,11 @@ def best_answer(run: Run, status: Status) -> tuple[Status, Answer]:
         return status, run.start
     if status == Status.UNBOUNDED and not (lowest.feasible and lowest.objective <= -1e10):
         return status, run.snapshot()
-    if solution is not None and status != Status.UNBOUNDED:
-        if status == Status.SOLVED or not run.beats(solution.objective):
-            return (status if status == Status.STOPPED else Status.SOLVED), solution
-    if not lowest.feasible and run.certificate is not None and status != Status.STOPPED:
-        if run.certificate.squares <= lowest.squares * (1 + 1e-3) or status == Status.INFEASIBLE:
-            return Status.INFEASIBLE, run.certificate
+    if solution and status != Status.UNBOUNDED and (status == Status.SOLVED or not run.beats(solution.objective)):
+        return (status if status == Status.STOPPED else Status.SOLVED), solution
+    certificate = None if lowest.feasible or status == Status.STOPPED else run.certificate
+    if certificate and (status == Status.INFEASIBLE or certificate.squares <= 1.001 * lowest.squares):
+        return Status.INFEASIBLE, certificate
     if status == Status.INFEASIBLE and lowest.feasible:
         status = Status.STALLED
     nearly_solved = nearest.error <= 100 * run.options.optimality_tolerance and not run.beats(nearest.objective)

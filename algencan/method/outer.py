@@ -13,7 +13,7 @@ class OuterLoop:
         self.run, self.state, self.options, self.subproblems = run, run.state, run.options, subproblems
         self.paper = run.options.strategy == "paper"
         self.iteration = self.failures = self.idle_iterations = 0
-        self.progress = self.least_violation = math.inf
+        self.progress = self.previous_progress = self.least_violation = math.inf
         self.stop, self.finished = Stop.TOLERANCE, False
         run.loops += 1
 
@@ -27,12 +27,9 @@ class OuterLoop:
 
     def stopping_status(self) -> Status | None:
         state, options = self.state, self.options
-        stuck = (
-            self.failures >= options.max_inner_failures
-            or self.stop in (Stop.SLOW, Stop.BUDGET)
-            and not self.paper
-            and self.iteration > 1
-        )
+        # The default strategy has other methods to turn to, so it doesn't wait for a slow one.
+        slow = not self.paper and self.iteration > 1 and self.stop in (Stop.SLOW, Stop.BUDGET)
+        stuck = slow or self.failures >= options.max_inner_failures
         if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and state.sharpen():
             self.failures, self.finished, stuck = 0, False, False
         if self.is_solved():

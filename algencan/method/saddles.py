@@ -85,7 +85,7 @@ def _tangents(run: Run, size: Vector) -> Vector:
         return np.zeros((0, n))
     seeds = np.eye(n) if n <= 100 else np.random.default_rng(0).standard_normal((MOST_PROBES, n))
     remainders = np.array([check.project(seed / size) / size for seed in seeds])
-    basis = []
+    basis: list[Vector] = []
     while len(basis) < MOST_PROBES:
         lengths = np.linalg.norm(remainders, axis=1)
         if lengths.max() < 0.01:
