@@ -17,7 +17,7 @@ from algencan.linalg.choice import analyse
 
 cnp.import_array()
 
-cdef double BACKWARD_ERROR = 1e-11
+cdef double BACKWARD_ERROR = 1e-10
 
 
 cdef int ascending(const void* left, const void* right) noexcept nogil:

@@ -72,6 +72,14 @@ cdef class Monitor:
         """Have `listener`, or nobody, called with each new row of the history."""
         self.listener, self.listened_to = listener, listener is not None
 
+    def sharpen(self):
+        """As the state's, but errors that were measured with the rougher derivatives are forgotten."""
+        if not self.state.sharpen():
+            return False
+        self.nearest.error, self.nearest.converged = INFINITY, False
+        self.consider()
+        return True
+
     def record_start(self):
         self.record(START, 0, 0, 0)
 
@@ -108,7 +116,7 @@ cdef class Monitor:
         if self.wants_sharper:
             self.wants_sharper, self.sharpened = False, True
             with gil:
-                self.state.sharpen()
+                self.sharpen()
         return self.state.program.watch.check()
 
     cdef int record(self, Step step, double length, double shift, double barrier) except -1 nogil:

@@ -12,6 +12,8 @@ cnp.import_array()
 
 # The test that doesn't depend on units is this much looser than the paper's, so that it binds only when units mislead.
 cdef double UNIT_FREE_SLACK = 100
+# Even central differences resolve no more than this, once third derivatives are in the hundreds.
+cdef double DIFFERENCES_FLOOR = 1e-7
 
 
 cdef class State(Part):
@@ -161,7 +163,7 @@ cdef class State(Part):
         if error > 0:
             slope = largest(self.n, self.point.gradient) / self.program.objective_scale
             slope = max(1.0, self.program.test_objective_scale * max(objective, slope))
-            self.tolerance = max(self.tolerance, 10 * error * slope / self.program.least_unit)
+            self.tolerance = max(self.tolerance, max(10 * error * slope, DIFFERENCES_FLOOR) / self.program.least_unit)
         self.converged = (self.feasible and self.optimality <= self.tolerance
                           and self.complementarity <= max(self.complementarity_tolerance, 10 * error)
                           and self.cancellation() <= UNIT_FREE_SLACK * self.tolerance)

@@ -56,7 +56,7 @@ class Automatic:
 
     def plan_warm(self) -> Iterator[Status]:
         accelerates = self.program.m and self.options.acceleration
-        if (self.state.settled or (accelerates and self.accelerate())) and not self.state.sharpen():
+        if (self.state.settled or (accelerates and self.accelerate())) and not self.run.monitor.sharpen():
             self.run.keep_solution()
             yield Status.SOLVED
         if self.program.m:
@@ -70,6 +70,8 @@ class Automatic:
             yield self.inside(None)
             if self.may_use_faces and self.run.go_to(self.lowest.x):
                 yield self.on_box(0)
+        elif self.may_go_inside and self.run.monitor.nearest.error > 1e-4:
+            yield self.inside(self.start)  # with no bounds these are plain Newton steps, which never extrapolate
 
     def plan_with_constraints(self) -> Iterator[Status]:
         first = self.inside if self.may_go_inside else self.on_faces
@@ -94,6 +96,8 @@ class Automatic:
         if self.may_go_inside and not (overdetermined and self.may_use_faces and self.options.feasibility_phase):
             yield self.inside(None, penalty=NEWTON_PENALTY)
             yield from self.restore(self.lowest.x, SHORT_RESTORATION)
+            if self.run.certificate is None:
+                yield self.inside(self.lowest.x)
         elif not self.options.feasibility_phase:
             yield self.on_faces(None)
         yield from self.restore(self.start, SHORT_RESTORATION)

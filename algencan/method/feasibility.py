@@ -20,7 +20,7 @@ def seek_feasibility(run: Run, solver: BoxSolver, x: Vector, budget: int) -> Sta
     solver.configure(options, run.monitor)
     tolerance = options.feasibility_tolerance * options.optimality_tolerance
     stop = solver.solve(tolerance, budget)
-    if stop == Stop.NO_PROGRESS and state.sharpen():
+    if stop == Stop.NO_PROGRESS and run.monitor.sharpen():
         stop = solver.solve(tolerance, budget)
     if state.feasible:
         return Status.SOLVED if run.go_to(state.x) else Status.STALLED

@@ -30,7 +30,7 @@ class OuterLoop:
         # The default strategy has other methods to turn to, so it doesn't wait for a slow one.
         slow = not self.paper and self.iteration > 1 and self.stop in (Stop.SLOW, Stop.BUDGET)
         stuck = slow or self.failures >= options.max_inner_failures
-        if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and state.sharpen():
+        if (self.is_solved() or stuck or self.stop == Stop.NO_PROGRESS) and self.run.monitor.sharpen():
             self.failures, self.finished, stuck = 0, False, False
         if self.is_solved():
             self.run.keep_solution()

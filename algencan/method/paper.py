@@ -40,7 +40,7 @@ def solve_on_box(run: Run, solver: BoxSolver, tolerance: float, budget: int) -> 
     solver.configure(run.options, run.monitor)
     run.monitor.outer_iterations += 1
     stop = solver.solve(tolerance, budget)
-    if stop in (Stop.TOLERANCE, Stop.NO_PROGRESS) and state.sharpen():
+    if stop in (Stop.TOLERANCE, Stop.NO_PROGRESS) and run.monitor.sharpen():
         stop = solver.solve(tolerance, budget)
     if state.converged and stop in (Stop.TOLERANCE, Stop.NO_PROGRESS):
         run.keep_solution()
