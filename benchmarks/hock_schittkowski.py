@@ -152,7 +152,7 @@ def main() -> None:
     parser.add_argument("--derivatives", choices=("gradients", "none"), default="gradients")
     parser.add_argument("--solvers", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--only", default="*", help="a pattern for the names")
-    parser.add_argument("--seconds", type=float, default=20, help="the limit on processor time for one solve")
+    parser.add_argument("--seconds", type=float, default=10, help="the limit on processor time for one solve")
     parser.add_argument("--list", action="store_true", help="print a line for each problem")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

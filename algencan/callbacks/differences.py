@@ -17,8 +17,6 @@ MAX_INFERRED_NOISE = 1e-6
 FAINT = 1e3
 #: Forward differences can't guide a move of fewer than this many of their own steps.
 NEAR = 1e3
-#: Curvatures are reused within this many central steps of where they were measured.
-REUSE = 1
 #: The steps are verified at so many points at most.
 MAX_VERIFICATIONS = 6
 
@@ -83,7 +81,7 @@ class Differences:
             return Slopes(np.full(self.sampler.pattern.size, np.nan), None)
         stencil = Stencil(self.sampler, self.box, call, x, values)
         is_central = self.central or (
-            self.last is not None and (np.abs(x - self.last.x) <= NEAR * self.forward_steps(x)).all()
+            self.last is not None and bool((np.abs(x - self.last.x) <= NEAR * self.forward_steps(x)).all())
         )
         quotients = self._quotients(stencil, is_central)
         if self.last is None and self._calibrate(stencil, quotients):
@@ -91,7 +89,7 @@ class Differences:
         if self.must_verify and self._verify(stencil, quotients):
             quotients = self._quotients(stencil, is_central, 0.87)
         errors = self.noise * stencil.magnitudes(quotients.slopes * x[stencil.columns]) / np.abs(quotients.steps)
-        if is_central and not self.was_central:  # their bias goes, which must not be taken for curvature
+        if is_central and not self.was_central:  # the forward bias goes, which must not pass for curvature
             errors += np.abs(quotients.curvatures) * self.forward_steps(x)[stencil.columns]
         self.last = Sample(x, values, quotients)
         if not is_central:
@@ -131,7 +129,7 @@ class Differences:
         steps = factor * self._steps(x, central)
         if not central:
             return stencil.forward(steps)
-        if known is None or (np.abs(x - known.x) > REUSE * steps).any():
+        if known is None or (np.abs(x - known.x) > steps).any():  # within a step, its curvatures still hold
             self.last_central = known = Sample(x, stencil.values, stencil.central(steps))
         if np.array_equal(known.x, x):
             return known.quotients

@@ -1,6 +1,7 @@
 """Second derivatives learnt from the changes of first ones."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,9 @@ class LimitedMemory:
 
     def entries(self, weights: Vector, sizes: Vector, guess: float) -> Vector:
         n, weights = len(sizes), weights[self.rows]
-        pairs = [(step, np.bincount(self.columns, weights * change, n)) for step, change in self.pairs]
+        pairs: list[tuple[Vector, Any]] = [
+            (step, np.bincount(self.columns, weights * change, n)) for step, change in self.pairs
+        ]
         diagonal = _first_diagonal(pairs, sizes) if pairs else guess * (self.rows[0] == 0) / sizes**2
         factors, signs, count = np.empty((2 * len(pairs), n)), np.tile([-1.0, 1.0], len(pairs)), 0
         for step, change in pairs:
