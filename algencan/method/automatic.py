@@ -37,7 +37,9 @@ class Automatic:
         for status in self.plan():
             if status in FINAL or self.is_hopeless(status):
                 break
-        return self.leave_saddles() if status == Status.SOLVED and not self.program.model.constant_objective else status
+        if status != Status.SOLVED or self.program.model.constant_objective:
+            return status
+        return self.leave_saddles()
 
     def is_hopeless(self, status: Status) -> bool:
         """Linear constraints have no other stationary violation, and no method gets below rounding."""
@@ -190,7 +192,7 @@ class Automatic:
         return Status.SOLVED if solved else status
 
     def leave_saddles(self) -> Status:
-        """Go on from a KKT point that is no minimiser, for as long as that leads to better ones."""
+        """Go on from a KKT point that is no minimiser, or from a lower point that was passed, while that gains."""
         run = self.run
         for _ in range(MOST_ESCAPES):
             known = run.solution
@@ -205,7 +207,8 @@ class Automatic:
                     run.solution = None
                     return Status.STALLED if status == Status.SOLVED else status
                 continue
-            for x in ways_down(run):
+            passed_by = [self.lowest.x.copy()] if run.beats(known.objective) else []
+            for x in [*ways_down(run), *passed_by]:
                 if run.go_to(x, known.multipliers) and self.descend() == Status.UNBOUNDED:
                     return Status.UNBOUNDED
                 if run.solution is not None and run.solution.objective < known.objective - 1e-8 * abs(known.objective):

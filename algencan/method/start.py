@@ -13,7 +13,8 @@ from algencan.problem import Problem
 def read_start(problem: Problem, start: Any) -> tuple[Answer, float | None]:
     """The point, multipliers and penalty that `start` stands for: nothing, a point, or an earlier result."""
     if start is None:
-        return Answer(problem.x0, problem.multipliers0), None
+        known = problem.multipliers0 is not None and problem.multipliers0.any()  # modelling tools write 0 for unknown
+        return Answer(problem.x0, problem.multipliers0 if known else None), None
     if not isinstance(start, Mapping):
         return Answer(_vector(start, problem.n, "start"), None), None
     x, multipliers = _vector(start["x"], problem.n, "start.x"), start.get("multipliers")
