@@ -1,7 +1,14 @@
 """A safeguarded Augmented Lagrangian solver for smooth nonlinear programs."""
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING
+
+if _find_spec("algencan.ampl.reader") is None:
+    raise ImportError(
+        f"{__path__[0]} is algencan's source folder, which has no compiled modules and hides the installed package. "
+        "After `pip install .`, start Python in another folder, or as `python -P`."
+    )
 
 from algencan.ampl.reader import read_nl
 from algencan.callbacks.checking import check_derivatives
