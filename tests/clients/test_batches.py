@@ -122,16 +122,18 @@ def test_ctrl_c_stops_the_threads_and_keeps_what_is_known(tmp_path, monkeypatch)
     assert done.success and stopped.status == Status.STOPPED and waiting is None
 
 
-@pytest.mark.parametrize("progress", [True, False])
-def test_a_long_batch_shows_a_bar_on_a_terminal(progress, monkeypatch):
+@pytest.mark.parametrize(
+    ("progress", "quiet_seconds", "shown"), [(True, 0, True), (True, 1e6, False), (False, 0, False)]
+)
+def test_a_batch_that_outlasts_the_quiet_time_shows_a_bar_on_a_terminal(progress, quiet_seconds, shown, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
             return True
 
     monkeypatch.setattr(sys, "stderr", Terminal())
-    monkeypatch.setattr(batch, "QUIET_SECONDS", 0.001)
+    monkeypatch.setattr(batch, "QUIET_SECONDS", quiet_seconds)
     solve_many([Problem(lambda x: time.sleep(0.15) or 0.0, [0.0], gradient=np.zeros_like)] * 2, progress=progress)
-    assert ("/2" in sys.stderr.getvalue()) == progress
+    assert ("/2" in sys.stderr.getvalue()) == shown
 
 
 def test_multistart_finds_each_minimiser_once_and_repeats_itself():
