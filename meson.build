@@ -29,10 +29,6 @@ add_project_arguments(
 if not checked
   add_project_arguments('-DCYTHON_WITHOUT_ASSERTIONS', language: 'c')
 endif
-if get_option('b_coverage')
-  # gcov then counts the lines of the .pyx files, not those of the C that is made from them.
-  add_project_arguments('--line-directives', language: 'cython')
-endif
 
 subdir('csrc')
 subdir('algencan')

@@ -1,14 +1,18 @@
 """Report the line coverage of Cython and of C from the gcov counts in a build folder, and fail if one is too low."""
 
 import json
+import re
 import subprocess
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 LEAST_PERCENT = 90
 LANGUAGES = {"Cython": ("algencan", (".pyx", ".pxd")), "C": ("csrc", (".c", ".h"))}
+#: The comment with which Cython begins the C code of a line.
+ORIGIN = re.compile(r'\s*/\* "(.+\.p[yx][xd])":(\d+)$')
 
 
 def lines_run(build: Path) -> dict[Path, dict[int, bool]]:
@@ -17,12 +21,26 @@ def lines_run(build: Path) -> dict[Path, dict[int, bool]]:
     for notes in build.rglob("*.gcno"):
         gcov = subprocess.run(["gcov", "--json-format", "--stdout", notes], cwd=build, capture_output=True, check=True)
         for file in json.loads(gcov.stdout)["files"]:
-            # Cython names a file from the root of its package, the compiler from the build folder.
-            path = ROOT / file["file"] if file["file"].startswith("algencan/") else build / file["file"]
-            lines = files[path.resolve()]
+            path, ran = (build / file["file"]).resolve(), defaultdict(bool)
             for line in file["lines"]:
-                lines[line["line_number"]] = lines.get(line["line_number"], False) or line["count"] > 0
+                ran[line["line_number"]] |= line["count"] > 0
+            lines = cython_lines(path, ran) if path.name.endswith(".pyx.c") else ((path, *pair) for pair in ran.items())
+            for source, number, was_run in lines:
+                files[source][number] = files[source].get(number, False) or was_run
     return files
+
+
+def cython_lines(generated: Path, ran: dict[int, bool]) -> Iterator[tuple[Path, int, bool]]:
+    """A line of Cython ran if the first statement of its C code did."""
+    origin = None
+    for number, text in enumerate(generated.read_text(encoding="utf-8").split("\n"), 1):
+        if match := ORIGIN.match(text):
+            origin = ROOT / match[1], int(match[2])
+        elif text == "}":
+            origin = None
+        elif origin and number in ran:
+            yield *origin, ran[number]
+            origin = None
 
 
 def percent_run(files: dict[Path, dict[int, bool]], folder: str, suffixes: tuple[str, ...]) -> float:
