@@ -4,12 +4,13 @@ from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING
 
-if _find_spec("algencan.ampl.reader") is None:
+if _find_spec("algencan.compiled") is None:
     raise ImportError(
         f"{__path__[0]} is algencan's source folder, which has no compiled modules and hides the installed package. "
         "After `pip install .`, start Python in another folder, or as `python -P`."
     )
 
+from algencan import compiled  # noqa: F401 (it must come first)
 from algencan.ampl.reader import read_nl
 from algencan.callbacks.checking import check_derivatives
 from algencan.errors import EvaluationError

@@ -1,8 +1,9 @@
 py.install_sources(
   '__init__.py',
-  'complexity.py',
   '__main__.py',
   'batch.py',
+  'compiled.pyi',
+  'complexity.py',
   'errors.py',
   'files.py',
   'problem.py',
@@ -15,6 +16,8 @@ py.install_sources(
   subdir: 'algencan',
 )
 
+# Each folder adds its Cython modules.
+compiled = []
 subdir('cli')
 subdir('linalg')
 subdir('core')
@@ -24,3 +27,12 @@ subdir('report')
 subdir('interfaces')
 subdir('expressions')
 subdir('ampl')
+
+sources = ['compiled.pyx']
+foreach name : compiled
+  sources += name + '.pyx'
+endforeach
+sources += configure_file(
+  output: 'compiled_modules.h', configuration: {'COMPILED_MODULES': '"@0@"'.format(' '.join(compiled))},
+)
+py.extension_module('compiled', sources, dependencies: [numpy, math, ldl, nl], install: true, subdir: 'algencan')

@@ -19,6 +19,4 @@ py.install_sources(
   subdir: 'algencan/callbacks',
 )
 
-foreach name : ['bridge', 'kernels']
-  py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/callbacks')
-endforeach
+compiled += ['callbacks/bridge', 'callbacks/kernels']

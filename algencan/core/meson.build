@@ -8,5 +8,5 @@ foreach name : imported
   py.install_sources(name + '.pyi', subdir: 'algencan/core')
 endforeach
 foreach name : imported + ['acceptance', 'barrier', 'primal_dual', 'search', 'workspace']
-  py.extension_module(name, name + '.pyx', dependencies: [numpy, math], install: true, subdir: 'algencan/core')
+  compiled += 'core' / name
 endforeach

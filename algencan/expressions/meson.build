@@ -1,4 +1,4 @@
 py.install_sources('__init__.py', 'graph.py', 'tape.pyi', subdir: 'algencan/expressions')
 
-py.extension_module('tape', 'tape.pyx', dependencies: [numpy, tape], install: true, subdir: 'algencan/expressions')
+compiled += 'expressions/tape'
 subdir('tracing')

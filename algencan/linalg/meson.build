@@ -2,5 +2,5 @@ py.install_sources('__init__.py', 'choice.py', 'dissection.py', 'symmetric.py', 
 
 foreach name : ['watch', 'factorizer', 'dense', 'ordering', 'pairing', 'multifrontal', 'cholmod']
   py.install_sources(name + '.pyi', subdir: 'algencan/linalg')
-  py.extension_module(name, name + '.pyx', dependencies: [numpy, math, ldl], install: true, subdir: 'algencan/linalg')
+  compiled += 'linalg' / name
 endforeach

@@ -1,0 +1,1 @@
+"""Imported for its effect: the other compiled modules can then be found."""
