@@ -13,11 +13,12 @@ py.install_sources(
   'solver.py',
   'status.py',
   'storage.py',
+  'validation.pyi',
   subdir: 'algencan',
 )
 
 # Each folder adds its Cython modules.
-compiled = []
+compiled = ['validation']
 subdir('cli')
 subdir('linalg')
 subdir('core')

@@ -13,8 +13,8 @@ from algencan.callbacks.description import Curvature, Function, SplitWeights, li
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
-from algencan.core.limits import first_not_finite, first_without_room
 from algencan.core.model import Model
+from algencan.validation import validate, validate_variables
 
 Vector = NDArray[np.float64]
 
@@ -107,7 +107,7 @@ class Problem:
         self.x0 = starting_point(x0)
         n = self.n
         self.lower, self.upper = limits(lower, n, -np.inf, "lower"), limits(upper, n, np.inf, "upper")
-        self._validate_variables()
+        validate_variables(self)
 
         functions = [
             zero_objective(n) if objective is None else _function("objective", objective, "gradient", gradient)
@@ -132,7 +132,7 @@ class Problem:
             self.variable_scales = limits(variable_scales, n, 1.0, "variable_scales")
         if constraint_scales is not None:
             self.constraint_scales = limits(constraint_scales, m, 1.0, "constraint_scales")
-        self._validate()
+        validate(self)
         curvatures = _curvatures(hessian, hessian_product, hessian_sparsity, len(functions), n)
         self._use_callbacks(Callbacks(functions, curvatures), derivatives)
 
@@ -197,33 +197,11 @@ class Problem:
             ("constraint_upper", constraint_upper, self.m, np.inf),
         ):
             setattr(problem, label, limits(getattr(self, label) if value is None else value, size, default, label))
-        problem._validate()
+        validate(problem)
         return problem
 
     def __repr__(self) -> str:
         return f"<Problem{f' {self.name!r}' if self.name else ''}: {self.n} variables, {self.m} constraints>"
-
-    def _validate(self) -> None:
-        """Raise a `ValueError` that names the first number with which no solve can start."""
-        self._validate_variables()
-        _check_length(self.constraint_names, self.m, "constraint_names")
-        _check_length(self.constraint_upper, self.m, "constraint_upper")
-        _check_limits(self.constraint_lower, self.constraint_upper, "limit", self._constraint_name)
-        _check_length(self.multipliers0, self.m, "multipliers0")
-        if self.multipliers0 is not None and not np.isfinite(self.multipliers0).all():
-            raise ValueError("multipliers0 must be finite")
-        for label, size in (("objective_scale", 1), ("variable_scales", self.n), ("constraint_scales", self.m)):
-            if (scales := getattr(self, label)) is not None:
-                scales = real_vector(scales, size, label)
-                if not ((scales > 0) & (scales < np.inf)).all():
-                    raise ValueError(f"{label} must be positive and finite")
-
-    def _validate_variables(self) -> None:
-        for label in ("variable_names", "lower", "upper"):
-            _check_length(getattr(self, label), self.n, label)
-        if (index := first_not_finite(self.x0)) >= 0:
-            raise ValueError(f"x0 must be finite, but {self._variable_name(index)} starts at {self.x0[index]}")
-        _check_limits(self.lower, self.upper, "bound", self._variable_name)
 
     def _new_model(self) -> Model:
         return self._functions.new_model(self)
@@ -255,18 +233,3 @@ def _curvatures(matrix: Any, product: Any, sparsity: Any, function_count: int, n
     if sparsity is not None:
         curvature.declared = Pattern.declared(sparsity, (n, n), "hessian_sparsity", symmetric=True)
     return [] if matrix is None and product is None and sparsity is None else [curvature]
-
-
-def _check_length(values: Sequence[Any] | Vector | None, size: int, label: str) -> None:
-    if values is not None and len(values) != size:
-        raise ValueError(f"{label} must have {size} entries, not {len(values)}")
-
-
-def _check_limits(lower: Vector, upper: Vector, kind: str, name_of: Callable[[int], str]) -> None:
-    if (index := first_without_room(lower, upper)) < 0:
-        return
-    low, high, name = lower[index], upper[index], name_of(index)
-    if np.isnan(low) or np.isnan(high):
-        side = "lower" if np.isnan(low) else "upper"
-        raise ValueError(f"the {side} {kind} of {name} is NaN; use None or an infinity where there are no {kind}s")
-    raise ValueError(f"the {kind}s of {name} leave no room: the lower {kind} is {low} and the upper {kind} is {high}")

@@ -1,6 +1,6 @@
 # Python imports these, so they have stubs; the others serve only compiled code.
 imported = [
-  'acceleration', 'box', 'curvature', 'direct', 'interior', 'iterative', 'limits', 'model', 'monitor', 'newton', 'parts',
+  'acceleration', 'box', 'curvature', 'direct', 'interior', 'iterative', 'model', 'monitor', 'newton', 'parts',
   'program', 'projected', 'scaling', 'state',
 ]
 py.install_sources('__init__.py', subdir: 'algencan/core')

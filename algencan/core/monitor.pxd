@@ -33,6 +33,7 @@ cdef class Monitor:
     cdef double* row_data
     cdef object listener
     cdef bint listened_to, wants_sharper, sharpened
+    cdef listen(self, listener)
     cdef int grow(self) except -1
     cdef void consider(self) noexcept nogil
     cdef int permit(self) except -1 nogil

@@ -68,7 +68,7 @@ cdef class Monitor:
         self.lowest, self.nearest = Incumbent(state.n, state.m), Incumbent(state.n, state.m)
         self.grow()
 
-    def listen(self, listener):
+    cdef listen(self, listener):
         """Have `listener`, or nobody, called with each new row of the history."""
         self.listener, self.listened_to = listener, listener is not None
 
@@ -79,9 +79,6 @@ cdef class Monitor:
         self.nearest.error, self.nearest.converged = INFINITY, False
         self.consider()
         return True
-
-    def record_start(self):
-        self.record(START, 0, 0, 0)
 
     @property
     def history(self):

@@ -42,6 +42,8 @@ cdef class Program:
     cdef double* user_y
     cdef double* user_product
 
+    cdef prepare(self, lower, upper, row_lower, row_upper, units)
+    cdef double largest_limit(self) noexcept
     cdef int allocate(self, Point* point, bint with_derivatives) except -1
     cdef void copy_point(self, const Point* source, Point* target) noexcept nogil
     cdef void set_scales(self, double objective_scale, const double* row_scale) noexcept nogil

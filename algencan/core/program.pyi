@@ -17,17 +17,8 @@ class Program:
     value_count: int
     derivative_count: int
     hessian_count: int
-    largest_limit: float
     seconds: float
     objective_scale: float
     test_objective_scale: float
     test_row_scales: NDArray[np.float64]
     def __init__(self, model: Model, watch: Watch) -> None: ...
-    def prepare(
-        self,
-        lower: NDArray[np.float64],
-        upper: NDArray[np.float64],
-        row_lower: NDArray[np.float64],
-        row_upper: NDArray[np.float64],
-        units: NDArray[np.float64] | None = ...,
-    ) -> None: ...

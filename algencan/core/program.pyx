@@ -36,7 +36,7 @@ cdef class Program:
         self.row_scale, self.test_row_scale = memory.doubles(m), memory.doubles(m)
         self.hessian = memory.doubles(self.hessian_size)
 
-    def prepare(self, lower, upper, row_lower, row_upper, units=None):
+    cdef prepare(self, lower, upper, row_lower, row_upper, units):
         """Take the limits for a new solve, unscaled. `units` are powers of two, so that bounds map exactly."""
         cdef int i
         if not (len(lower) == len(upper) == self.n and len(row_lower) == len(row_upper) == self.m):
@@ -65,8 +65,7 @@ cdef class Program:
         fill(self.m, 1, self.test_row_scale)
         self.set_scales(1, NULL)
 
-    @property
-    def largest_limit(self):
+    cdef double largest_limit(self) noexcept:
         """The size of the largest bound or limit, among those below 1e20."""
         cdef double size = 0
         cdef int i

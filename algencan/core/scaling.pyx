@@ -2,8 +2,6 @@
 
 from libc.math cimport exp2, fabs, floor, isfinite, log2
 
-from algencan.core.program cimport Program
-from algencan.core.state cimport State
 from algencan.core.vectors cimport clip, copy
 from algencan.core.workspace cimport exported
 from algencan.linalg.arrays cimport doubles
@@ -30,7 +28,7 @@ cdef double steepest(Program program, const double* slopes, int first, int last,
     return size
 
 
-def paper_scales(State state):
+cdef tuple paper_scales(State state):
     """The factors for the objective and for the rows, from the gradients at the unscaled iterate."""
     cdef Program program = state.program
     cdef int i
@@ -40,7 +38,7 @@ def paper_scales(State state):
     return paper_scale(steepest(program, state.point.gradient, 0, program.n, NULL)), exported(program.m, state.scratch)
 
 
-def working_scales(State state):
+cdef tuple working_scales(State state):
     """As `paper_scales`, but functions that are tiny in their own units are scaled up."""
     cdef Program program = state.program
     cdef double slope, size
@@ -57,13 +55,13 @@ def working_scales(State state):
     return working_scale(slope, max(slope, fabs(state.point.f))), exported(program.m, state.scratch)
 
 
-def set_test_scales(Program program, double objective_scale, row_scales):
+cdef set_test_scales(Program program, double objective_scale, row_scales):
     """Choose the scales in which optimality and complementarity are tested."""
     program.test_objective_scale = objective_scale
     copy(program.m, doubles(row_scales), program.test_row_scale)
 
 
-def rescale(State state, double objective_scale, row_scales=None):
+cpdef rescale(State state, double objective_scale, row_scales=None):
     """Change the scales, and the iterate with them. From an objective scale of 0, the iterate must be set again."""
     cdef Program program = state.program
     cdef const double* scale = NULL if row_scales is None else doubles(row_scales)

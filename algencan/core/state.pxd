@@ -18,6 +18,8 @@ cdef class State(Part):
     cdef readonly double stationarity, optimality, complementarity, gap, objective_size, scaled_violation, tolerance
     cdef readonly bint feasible, converged, settled
 
+    cdef prepare(self, double feasibility, double optimality, double complementarity)
+    cpdef move_to(self, x, multipliers=*)
     cdef object unscaled(self, const double* gradient)
     cdef bint has_run_away(self) noexcept nogil
     cdef void accept(self) noexcept nogil

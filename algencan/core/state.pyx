@@ -27,14 +27,14 @@ cdef class State(Part):
         self.residual, self.reach = program.memory.doubles(self.n), program.memory.doubles(self.n)
         self.scratch = program.memory.doubles(max(self.n, self.m))
 
-    def prepare(self, double feasibility, double optimality, double complementarity):
+    cdef prepare(self, double feasibility, double optimality, double complementarity):
         """Take the tolerances for a new solve."""
         self.feasibility_tolerance, self.optimality_tolerance = feasibility, optimality
         self.complementarity_tolerance, self.first_objective, self.penalty = complementarity, NAN, 0
         self.objective_size, self.converged_at = 0, -1
         fill(self.n, 1, self.reach)
 
-    def move_to(self, x, multipliers=None):
+    cpdef move_to(self, x, multipliers=None):
         """Go to the projection of x, with the user's units and multipliers. Returns whether it can be evaluated."""
         cdef const double* given = doubles(x)
         cdef int i, usable

@@ -33,6 +33,7 @@ from algencan.problem import Problem
 from algencan.result import Result
 from algencan.solver import solve
 from algencan.status import Status
+from algencan.validation import validate
 
 DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
@@ -229,7 +230,7 @@ def _assemble(problem: Problem, parts: list[_Part], derivatives: str) -> list[Ev
         upper.append(limits(part.upper, evaluator.size, np.inf, f"constraints[{index}].ub"))
     problem.constraint_lower, problem.constraint_upper = np.concatenate(lower), np.concatenate(upper)
     problem.constraint_names = names
-    problem._validate()
+    validate(problem)
 
     used = [(part, evaluator) for part, evaluator in zip(parts, evaluators, strict=True) if evaluator.size]
     callbacks = Callbacks([part.function for part, _ in used], [], [evaluator for _, evaluator in used])

@@ -40,18 +40,14 @@ cdef class Watch:
     def __init__(self, double seconds=INFINITY):
         self.restart(seconds)
 
-    def restart(self, double seconds):
+    cpdef void restart(self, double seconds) noexcept:
         self.started = now()
         self.deadline = self.started + seconds
         self.next_poll = self.started + POLL_SECONDS
 
-    def limit(self, double seconds):
+    cdef void limit(self, double seconds) noexcept:
         """Set the deadline, counted from the start."""
         self.deadline = self.started + seconds
-
-    @property
-    def elapsed(self):
-        return now() - self.started
 
     cdef int check(self) except -1 nogil:
         cdef double time = now()

@@ -7,9 +7,9 @@ from algencan.core.projected import ProjectedSolver
 from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.paper import solve_on_box
-from algencan.method.run import Run, Vector
+from algencan.method.points import Vector, scattered_points
+from algencan.method.run import Run
 from algencan.method.saddles import lower_point, ways_down
-from algencan.method.start import scattered_points
 from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems
 from algencan.status import Status
 

@@ -3,7 +3,8 @@
 from algencan.core.box import BoxSolver
 from algencan.core.monitor import Stop
 from algencan.core.scaling import rescale
-from algencan.method.run import Run, Vector
+from algencan.method.points import Vector
+from algencan.method.run import Run
 from algencan.status import Status
 
 # At a stall, the violation is stationary if no variable can remove a larger share of it than this.
@@ -27,6 +28,6 @@ def seek_feasibility(run: Run, solver: BoxSolver, x: Vector, budget: int) -> Sta
     if state.infeasibility_slope()[1] > STATIONARY_SHARE:
         return Status.ITERATION_LIMIT if stop == Stop.BUDGET else Status.STALLED
     if run.certificate is None or state.squares < run.certificate.squares:
-        answer = run.snapshot()
-        run.certificate = answer._replace(multipliers=state.multipliers / 2)
+        run.certificate = run.snapshot()
+        run.certificate.multipliers = state.multipliers / 2
     return Status.INFEASIBLE

@@ -1,14 +1,15 @@
 py.install_sources(
   '__init__.py',
-  'answer.py',
   'automatic.py',
   'feasibility.py',
   'outer.py',
   'paper.py',
-  'run.py',
+  'points.py',
+  'run.pyi',
   'saddles.py',
-  'start.py',
+  'session.pyi',
   'subproblems.py',
-  'toolbox.py',
+  'toolbox.pyi',
   subdir: 'algencan/method',
 )
+compiled += ['method/answer', 'method/run', 'method/session', 'method/start', 'method/toolbox']

@@ -27,7 +27,8 @@ def solve_as_in_paper(run: Run) -> Status:
         and options.feasibility_phase
     ):
         if status == Status.INFEASIBLE:
-            run.certificate = run.snapshot()._replace(multipliers=None)
+            run.certificate = run.snapshot()
+            run.certificate.multipliers = None
         ending = seek_feasibility(run, solver, run.start.x, options.max_inner_iterations)
         status = ending if ending == Status.INFEASIBLE else status
     return status

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algencan.method.run import Run, Vector
+from algencan.method.points import Vector
+from algencan.method.run import Run
 
 # With no exact Hessian, curvature is measured by differences along at most this many directions.
 MOST_PROBES = 10

@@ -1,0 +1,159 @@
+"""One solve: set it up, run a strategy until it ends or is stopped, and make the result.
+
+It is compiled, like the start and the answer, since in Python these take longer than a small problem's iterations.
+"""
+
+from libc.math cimport INFINITY
+
+from algencan.core.monitor cimport Monitor
+from algencan.core.newton cimport NewtonSystem
+from algencan.core.program cimport Program
+from algencan.core.state cimport State
+from algencan.linalg.watch cimport Watch, now
+from algencan.method.answer cimport best_answer, checked_fields
+from algencan.method.run cimport Run, new_answer
+from algencan.method.start cimport begin, read_start, variable_units
+from algencan.method.toolbox cimport Toolbox
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from algencan.errors import DeadlinePassed, IterationsSpent, SparsityGrew
+from algencan.method.automatic import Automatic
+from algencan.method.paper import solve_as_in_paper
+from algencan.result import Result
+from algencan.status import MESSAGES, Status
+
+OUTER_HISTORY = np.dtype(
+    [(name, np.int64) for name in ("outer", "loop", "stop", "inner_iterations", "evaluations")]
+    + [(name, np.float64) for name in ("penalty", "tolerance", "stationarity", "progress", "objective", "violation")]
+)
+SHOWN_TO_CALLBACKS = "violation", "optimality", "complementarity", "penalty", "barrier", "length", "shift", "restoring"
+
+
+class CallbackStopped(Exception):
+    """The user's callback raised StopIteration."""
+
+
+ENDINGS = {DeadlinePassed: Status.TIME_LIMIT, IterationsSpent: Status.ITERATION_LIMIT, CallbackStopped: Status.STOPPED}
+
+
+cdef class Session:
+    cdef object problem, options, callback, log
+    cdef Watch watch
+    cdef Run run
+
+    def __init__(self, problem, options, callback, log, Toolbox toolbox):
+        """`toolbox` is that of an earlier solve of the same functions, or None."""
+        self.problem, self.options, self.callback, self.log = problem, options, callback, log
+        self.watch = Watch() if toolbox is None else toolbox.program.watch
+        self.watch.restart(INFINITY)
+        self.run = Run.__new__(Run)
+        self.run.options, self.run.outer_history = options, []
+        self.prepare(toolbox)
+        self.run.monitor = Monitor(self.run.state, options.max_iterations)
+
+    @property
+    def toolbox(self):
+        return self.run.toolbox
+
+    cdef prepare(self, Toolbox kept):
+        problem, options = self.problem, self.options
+        if kept is not None and not kept.program.model.restart(problem):
+            kept = None
+        cdef State state = State(Program(problem._new_model(), self.watch)) if kept is None else kept.state
+        state.program.prepare(
+            problem.lower, problem.upper, problem.constraint_lower, problem.constraint_upper, variable_units(problem))
+        state.prepare(options.feasibility_tolerance, options.optimality_tolerance, options.complementarity_tolerance)
+        if kept is not None and not kept.serves(options):
+            return self.prepare(None)
+        self.run.state, self.run.toolbox = state, Toolbox(state, options) if kept is None else kept
+
+    def solve(self, start, heartbeat):
+        read_start(self.run, self.problem, start)
+        self.watch.heartbeat = heartbeat or (self.log.heartbeat if self.log else None)
+        self.run.monitor.listen(self.listen if self.log or self.callback else None)
+        try:
+            status = self.run_strategy()
+        except (DeadlinePassed, IterationsSpent, CallbackStopped) as ending:
+            status = ENDINGS[type(ending)]
+        except KeyboardInterrupt as interrupt:
+            interrupt.result = self.result(Status.STOPPED)
+            raise
+        finally:
+            self.watch.heartbeat = None
+            self.run.monitor.listen(None)
+            if self.log:
+                self.log.close()
+        return self.result(status)
+
+    cdef run_strategy(self):
+        run = self.run
+        while True:
+            try:
+                if not begin(run, self.problem):
+                    return Status.EVALUATION_ERROR
+                self.watch.limit(self.options.time_limit)
+                return solve_as_in_paper(run) if self.options.strategy == "paper" else Automatic(run).solve()
+            except SparsityGrew:
+                if run.outer_history or run.monitor.iterations:
+                    run.start = new_answer(run.state.x, None)
+                self.prepare(None)
+                run.monitor.state = run.state
+
+    def listen(self, row):
+        state, sign = self.run.state, -1 if self.problem.maximize else 1
+        if self.log:
+            self.log.row(row)
+        if self.callback is not None and row["iteration"]:
+            measures = {name: row[name].item() for name in SHOWN_TO_CALLBACKS}
+            counts = {"nit": int(row["outer"]), "inner_iterations": int(row["iteration"])}
+            point = {"x": state.x, "multipliers": state.multipliers, "fun": sign * float(row["objective"])}
+            try:
+                self.callback(OptimizeResult(point | measures | counts))
+            except StopIteration:
+                raise CallbackStopped from None
+
+    cdef result(self, status):
+        cdef double penalty = self.run.state.penalty
+        self.watch.limit(INFINITY)
+        status, answer = best_answer(self.run, status)
+        result = Result(checked_fields(self.run.state, answer))
+        if status is Status.SOLVED and not self.run.state.converged:
+            status = Status.STALLED
+        result.update(success=status is Status.SOLVED, status=status, message=MESSAGES[status], penalty=penalty)
+        result.update(self.account())
+        if self.problem.maximize:
+            result.fun, result.jac = -result.fun, -result.jac
+            result.history["objective"] *= -1
+            result.outer_history["objective"] *= -1
+        result._remember(self.problem, self.options)
+        if self.log:
+            self.log.finish(result)
+        return result
+
+    cdef dict account(self):
+        """The result's fields that describe the run."""
+        cdef NewtonSystem system
+        cdef long long factorizations = 0
+        cdef double linear_algebra_time = 0
+        for system in self.run.toolbox.systems:
+            factorizations += system.factorizations
+            linear_algebra_time += system.seconds
+        program, monitor = self.run.state.program, self.run.monitor
+        return {
+            "strategy": self.options.strategy,
+            "objective_scale": program.test_objective_scale,
+            "constraint_scales": program.test_row_scales,
+            "nit": monitor.outer_iterations,
+            "inner_iterations": monitor.iterations,
+            "nfev": program.value_count,
+            "njev": program.derivative_count,
+            "nhev": program.hessian_count,
+            "factorizations": factorizations,
+            "time": now() - self.watch.started,
+            "evaluation_time": program.seconds,
+            "linear_algebra_time": linear_algebra_time,
+            "history": monitor.history,
+            "outer_history": np.array(self.run.outer_history, OUTER_HISTORY),
+        }

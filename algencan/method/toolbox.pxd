@@ -1,0 +1,25 @@
+from algencan.core.direct cimport DirectSystem
+from algencan.core.newton cimport NewtonSystem
+from algencan.core.program cimport Program
+from algencan.core.state cimport State
+
+
+cdef class Toolbox:
+    cdef readonly State state
+    cdef readonly Program program
+    cdef readonly list systems
+    cdef object options
+    cdef object _paper_solver, _projected_solver, _interior_solver, _accelerator, _curvature_check
+    cdef NewtonSystem _augmented_system, _box_system
+    cdef DirectSystem _augmented_matrix
+    cdef bint augmented_analysed
+    cdef double entries         # what one product with the Newton matrix touches
+    cdef object __weakref__
+
+    cdef bint serves(self, options) except -1
+    cdef NewtonSystem augmented_system(self)
+    cdef NewtonSystem choose_box_system(self)
+    cdef DirectSystem augmented_matrix(self)
+    cdef DirectSystem matrix(self, int fold_length)
+    cdef bint is_affordable(self, DirectSystem system) except -1
+    cdef NewtonSystem adopt(self, DirectSystem matrix)

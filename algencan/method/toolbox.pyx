@@ -1,0 +1,122 @@
+"""The compiled parts that one model needs, each made on first use and kept for later solves."""
+
+from libc.math cimport sqrt
+
+from algencan.core.acceleration import Accelerator
+from algencan.core.box import BoxSolver
+from algencan.core.curvature import CurvatureCheck
+from algencan.core.interior import InteriorSolver
+from algencan.core.iterative import IterativeSystem
+from algencan.core.projected import ProjectedSolver
+
+# Conjugate gradients take over from a factorisation that costs more than this many products with the matrix.
+cdef double PRODUCTS_PER_FACTORIZATION = 100_000
+# Below this many operations, a factorisation is too cheap to be worth a choice.
+cdef double CHEAP_FLOPS = 1e6
+
+
+cdef class Toolbox:
+    def __init__(self, State state, options):
+        self.state, self.program, self.options, self.systems = state, state.program, options, []
+        self.entries = <double> self.program.n + self.program.jacobian_size + self.program.hessian_size
+
+    cdef bint serves(self, options) except -1:
+        """Whether a new solve can use these systems. Resets their counts."""
+        for name in "linear_solver", "newton_system", "threads", "memory_limit":
+            if getattr(options, name) != getattr(self.options, name):
+                return False
+        return all([system.prepare() for system in self.systems])
+
+    @property
+    def paper_solver(self):
+        if self._paper_solver is None:
+            self._paper_solver = BoxSolver(self.state, self.box_system)
+        return self._paper_solver
+
+    @property
+    def projected_solver(self):
+        if self._projected_solver is None:
+            self._projected_solver = ProjectedSolver(self.state, self.box_system)
+        return self._projected_solver
+
+    @property
+    def interior_solver(self):
+        if self._interior_solver is None:
+            self._interior_solver = InteriorSolver(self.state, self.augmented_system())
+        return self._interior_solver
+
+    @property
+    def accelerator(self):
+        if self._accelerator is None:
+            self._accelerator = Accelerator(self.state, self.augmented_system())
+        return self._accelerator
+
+    @property
+    def curvature_check(self):
+        if self._curvature_check is None:
+            self._curvature_check = CurvatureCheck(self.state, self.augmented_system())
+        return self._curvature_check
+
+    @property
+    def box_system(self):
+        if self._box_system is None:
+            self._box_system = self.choose_box_system()
+        return self._box_system
+
+    cdef NewtonSystem augmented_system(self):
+        if self._augmented_system is None:
+            self._augmented_system = self.adopt(self.augmented_matrix())
+        return self._augmented_system
+
+    cdef NewtonSystem choose_box_system(self):
+        """Section 5.2's choice, by predicted cost. A dense row is never folded into the Hessian."""
+        choice = self.options.newton_system
+        if self.program.m == 0 or choice == "augmented":
+            return self.augmented_system()
+        cdef int i, length, longest = max(100, <int> (10 * sqrt(self.program.n))), folded = 0
+        cdef double folding_flops = 0, flops
+        for i in range(self.program.m):
+            length = self.program.row_start[i + 1] - self.program.row_start[i]
+            if length <= longest:
+                folded += 1
+                folding_flops += <double> length * length
+        if choice == "auto" and (folded == 0 or folding_flops > 100 * max(CHEAP_FLOPS, self.entries)):
+            return self.augmented_system()
+        hessian = self.matrix(longest)
+        if choice == "auto" and hessian is not None:
+            flops = hessian.factorizer.predicted_flops + 4 * folding_flops
+            augmented = self.augmented_matrix() if flops > CHEAP_FLOPS + 100 * self.entries else None
+            if augmented is not None and augmented.factorizer.predicted_flops < flops:
+                return self.augmented_system()
+        return self.adopt(hessian)
+
+    cdef DirectSystem augmented_matrix(self):
+        if not self.augmented_analysed:
+            self._augmented_matrix = self.matrix(0)
+            self.augmented_analysed = True
+        return self._augmented_matrix
+
+    cdef DirectSystem matrix(self, int fold_length):
+        """The analysed matrix, or None where conjugate gradients are asked for or would do better."""
+        solver = self.options.linear_solver
+        if solver == "cg":
+            return None
+        system = DirectSystem(self.program, fold_length, solver=solver, threads=self.options.threads)
+        return system if solver != "auto" or self.is_affordable(system) else None
+
+    cdef bint is_affordable(self, DirectSystem system) except -1:
+        return (
+            8 * system.factorizer.predicted_entries <= <double> self.options.memory_limit
+            and system.factorizer.predicted_flops <= PRODUCTS_PER_FACTORIZATION * 2 * self.entries
+        )
+
+    cdef NewtonSystem adopt(self, DirectSystem matrix):
+        cdef NewtonSystem system = matrix
+        if matrix is None:
+            rows_alone = DirectSystem(self.program, 0, False, threads=self.options.threads) if self.program.m else None
+            affordable = rows_alone is not None and self.is_affordable(rows_alone)
+            system = IterativeSystem(self.program, rows_alone if affordable else None)
+        elif self.program.model.has_hessian_operator:
+            system = IterativeSystem(self.program, matrix)
+        self.systems.append(system)
+        return system
