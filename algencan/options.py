@@ -138,6 +138,8 @@ def _checked(name: str, value: Any) -> Any:
     rule = _FIELDS[name].metadata["rule"]
     if value is None and name == "time_limit":
         return math.inf
+    if type(value) is rule.kind and rule.holds(value):
+        return value
     value = value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
     if rule.kind is str:
         fits = isinstance(value, str)

@@ -11,6 +11,8 @@ cnp.import_array()
 
 
 cdef cnp.ndarray contiguous(values):
+    if cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY(values):
+        return values
     return cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
 
 

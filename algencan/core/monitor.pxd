@@ -38,3 +38,6 @@ cdef class Monitor:
     cdef void consider(self) noexcept nogil
     cdef int permit(self) except -1 nogil
     cdef int record(self, Step step, double length, double shift, double barrier) except -1 nogil
+
+
+cdef cnp.ndarray table(cnp.dtype columns, cnp.npy_intp length, const void* rows)

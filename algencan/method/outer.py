@@ -54,7 +54,7 @@ class OuterLoop:
 
     def is_stationary_and_infeasible(self) -> bool:
         """The first case of Theorem 3.5. The default strategy leaves the last digits to the feasibility phase."""
-        if not self.iteration or self.state.violation <= math.sqrt(self.options.feasibility_tolerance):
+        if not self.iteration or self.state.violation <= self.options.feasibility_tolerance**0.5:
             return False
         if self.paper:
             return self.state.infeasibility_slope()[0] <= self.options.infeasibility_tolerance
@@ -81,16 +81,14 @@ class OuterLoop:
         return self.finished
 
     def solve_subproblem(self) -> None:
-        state, monitor = self.state, self.run.monitor
+        monitor = self.run.monitor
         self.iteration += 1
         self.finished = not self.options.acceleration
         monitor.outer_iterations += 1
         self.stop = self.subproblems.solve()
         self.failures = self.failures + 1 if self.subproblems.has_failed(self.stop) else 0
         self.previous_progress, self.progress = self.progress, self.subproblems.progress()
-        counts = monitor.outer_iterations, self.run.loops, self.stop, monitor.iterations, state.program.value_count
-        measures = state.stationarity, self.progress, state.objective, state.violation
-        self.run.outer_history.append((*counts, state.penalty, self.subproblems.tolerance, *measures))
+        self.run.record_subproblem(self.stop, self.subproblems.tolerance, self.progress)
         if self.stop == Stop.TARGET and not self.run.seems_unbounded() and self.subproblems.is_exact():
             # The subproblem is unbounded and the problem may not be: come back, and try a higher penalty.
             self.run.go_to(monitor.lowest.x)

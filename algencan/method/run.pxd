@@ -21,10 +21,11 @@ cdef class Run:
     # Of the objective and the rows: those that the solver works with, and those of the stopping test.
     cdef tuple scales, test_scales
     cdef public int loops
-    cdef readonly list outer_history
+    cdef bytearray outer_rows
 
     cpdef Answer snapshot(self)
     cpdef bint beats(self, double objective)
+    cdef object outer_history(self)
 
 
 cdef Answer new_answer(x, multipliers)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from algencan.core.monitor import Monitor
+from algencan.core.monitor import Monitor, Stop
 from algencan.core.state import State
 from algencan.method.toolbox import Toolbox
 from algencan.options import Options
@@ -22,7 +22,7 @@ class Run:
     solution: Answer | None
     certificate: Answer | None
     loops: int
-    outer_history: list[tuple[float, ...]]
+    def record_subproblem(self, stop: Stop, tolerance: float, progress: float) -> None: ...
     def snapshot(self) -> Answer: ...
     def keep_solution(self) -> None: ...
     def beats(self, objective: float) -> bool: ...

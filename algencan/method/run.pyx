@@ -2,7 +2,19 @@
 
 from libc.math cimport NAN, fabs
 
+from algencan.core.monitor cimport table
 from algencan.core.scaling cimport rescale
+
+import numpy as np
+
+OUTER_HISTORY = np.dtype(
+    [(name, np.int64) for name in ("outer", "loop", "stop", "inner_iterations", "evaluations")]
+    + [(name, np.float64) for name in ("penalty", "tolerance", "stationarity", "progress", "objective", "violation")]
+)
+
+cdef struct OuterRow:
+    long long outer, loop, stop, inner_iterations, evaluations
+    double penalty, tolerance, stationarity, progress, objective, violation
 
 
 cdef class Answer:
@@ -16,6 +28,16 @@ cdef Answer new_answer(x, multipliers):
 
 
 cdef class Run:
+    def record_subproblem(self, long long stop, double tolerance, double progress):
+        state = self.state
+        cdef OuterRow row = OuterRow(
+            self.monitor.outer_iterations, self.loops, stop, self.monitor.iterations, state.program.value_count,
+            state.penalty, tolerance, state.stationarity, progress, state.point.objective, state.point.violation)
+        self.outer_rows += (<const char*> &row)[:sizeof(row)]
+
+    cdef object outer_history(self):
+        return table(OUTER_HISTORY, len(self.outer_rows) // sizeof(OuterRow), <const char*> self.outer_rows)
+
     cpdef Answer snapshot(self):
         cdef Answer answer = new_answer(self.state.x, self.state.multipliers)
         answer.objective, answer.squares = self.state.point.objective, self.state.point.squares

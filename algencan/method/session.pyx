@@ -15,7 +15,6 @@ from algencan.method.run cimport Run, new_answer
 from algencan.method.start cimport begin, read_start, variable_units
 from algencan.method.toolbox cimport Toolbox
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
 from algencan.errors import DeadlinePassed, IterationsSpent, SparsityGrew
@@ -24,10 +23,6 @@ from algencan.method.paper import solve_as_in_paper
 from algencan.result import Result
 from algencan.status import MESSAGES, Status
 
-OUTER_HISTORY = np.dtype(
-    [(name, np.int64) for name in ("outer", "loop", "stop", "inner_iterations", "evaluations")]
-    + [(name, np.float64) for name in ("penalty", "tolerance", "stationarity", "progress", "objective", "violation")]
-)
 SHOWN_TO_CALLBACKS = "violation", "optimality", "complementarity", "penalty", "barrier", "length", "shift", "restoring"
 
 
@@ -49,7 +44,7 @@ cdef class Session:
         self.watch = Watch() if toolbox is None else toolbox.program.watch
         self.watch.restart(INFINITY)
         self.run = Run.__new__(Run)
-        self.run.options, self.run.outer_history = options, []
+        self.run.options, self.run.outer_rows = options, bytearray()
         self.prepare(toolbox)
         self.run.monitor = Monitor(self.run.state, options.max_iterations)
 
@@ -96,7 +91,7 @@ cdef class Session:
                 self.watch.limit(self.options.time_limit)
                 return solve_as_in_paper(run) if self.options.strategy == "paper" else Automatic(run).solve()
             except SparsityGrew:
-                if run.outer_history or run.monitor.iterations:
+                if run.outer_rows or run.monitor.iterations:
                     run.start = new_answer(run.state.x, None)
                 self.prepare(None)
                 run.monitor.state = run.state
@@ -155,5 +150,5 @@ cdef class Session:
             "evaluation_time": program.seconds,
             "linear_algebra_time": linear_algebra_time,
             "history": monitor.history,
-            "outer_history": np.array(self.run.outer_history, OUTER_HISTORY),
+            "outer_history": self.run.outer_history(),
         }

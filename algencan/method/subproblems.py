@@ -35,7 +35,7 @@ class ActiveSetSubproblems:
     def __init__(self, run: Run, solver: BoxSolver) -> None:
         self.run, self.state, self.options, self.solver = run, run.state, run.options, solver
         self.paper = run.options.strategy == "paper"
-        self.tolerance = run.options.first_tolerance or math.sqrt(run.options.optimality_tolerance)
+        self.tolerance = run.options.first_tolerance or run.options.optimality_tolerance**0.5
         self.budget = run.options.first_inner_iterations
         solver.configure(run.options, run.monitor)
         balance = 10 * max(1.0, abs(self.state.scaled_objective)) / max(1.0, 0.5 * self.state.scaled_squares())

@@ -1,39 +1,22 @@
 """Chooses the factoriser for a pattern."""
 
-from __future__ import annotations
+from libc.math cimport INFINITY
 
 import os
-from math import inf
-from typing import TYPE_CHECKING
 
 from algencan.linalg.multifrontal import Multifrontal
 from algencan.linalg.ordering import adjacency_of, best_ordering
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    from algencan.linalg.factorizer import Factorizer
-    from algencan.linalg.watch import Watch
-
 SOLVERS = ("auto", "dense", "multifrontal", "cholmod")
 
 # Up to this size, or from this share of entries on, no ordering can save what it costs.
-ONE_FRONT_SIZE = 24
-ONE_FRONT_DENSITY = 0.8
+cdef int ONE_FRONT_SIZE = 24
+cdef double ONE_FRONT_DENSITY = 0.8
 
 
 def analyse(
-    size: int,
-    column_start: NDArray[np.intc],
-    row_index: NDArray[np.intc],
-    *,
-    primal: int | None = None,
-    solver: str = "auto",
-    threads: int | None = 1,
-    memory_limit: float = inf,
-    watch: Watch | None = None,
-) -> Factorizer:
+    int size, column_start, row_index, *, primal=None, solver="auto", threads=1, memory_limit=INFINITY, watch=None,
+):
     """Orders a lower triangle (by columns, rows ascending, diagonal present) and predicts its factor's cost.
 
     `primal=k` announces matrices [H, Jᵀ; J, -D] with H of order k; if k is `size`, only definite ones are wanted.
@@ -50,7 +33,7 @@ def analyse(
 
         ordering = best_ordering(adjacency_of(size, column_start, row_index), watch)
         return Cholmod(size, column_start, row_index, ordering, memory_limit, watch)
-    one_front = size <= ONE_FRONT_SIZE or column_start[size] >= ONE_FRONT_DENSITY * size * (size + 1) / 2
+    one_front = size <= ONE_FRONT_SIZE or len(row_index) >= ONE_FRONT_DENSITY * size * (size + 1.0) / 2
     chosen = None if one_front else best_ordering(adjacency_of(size, column_start, row_index), watch)
     if threads is None:
         threads = 1 if size <= ONE_FRONT_SIZE else available_threads()
@@ -58,7 +41,7 @@ def analyse(
     return Multifrontal(size, column_start, row_index, chosen, blocks, threads, memory_limit, watch)
 
 
-def available_threads() -> int:
+def available_threads():
     """The cores that this process may use, capped by OMP_NUM_THREADS."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cap = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
