@@ -4,9 +4,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from algencan.core.box cimport BoxSolver
 from algencan.core.monitor cimport FEASIBLE, GO_ON, GRADIENT, INFEASIBLE, NEWTON, NO_PROGRESS, SLOW, TARGET, TOLERANCE
-from algencan.core.vectors cimport clip, dot, largest
+from algencan.core.vectors cimport clip, copy, dot, largest
 
 cdef int METRIC_PERIOD = 50
+cdef int DRIFT_PERIOD = 100
 
 
 cdef class ProjectedSolver(BoxSolver):
@@ -23,10 +24,11 @@ cdef class ProjectedSolver(BoxSolver):
     cdef double least_stationarity, last_value, damping
     cdef bint gauss_newton, scaled, stalled_once
     cdef double* metric
+    cdef double* milestone      # the iterate of DRIFT_PERIOD iterations ago
 
     def __init__(self, state, system):
         BoxSolver.__init__(self, state, system)
-        self.metric = self.program.memory.doubles(self.n)
+        self.metric, self.milestone = self.program.memory.doubles(self.n), self.program.memory.doubles(self.n)
 
     cdef int begin(self) except -1 nogil:
         BoxSolver.begin(self)
@@ -75,12 +77,27 @@ cdef class ProjectedSolver(BoxSolver):
         self.scaled, self.switched_at, self.first_shift, self.damping = not self.scaled, self.iteration, 0, 0
 
     cdef int iterate(self) except -1 nogil:
+        if self.iteration % DRIFT_PERIOD == 0 and self.follow_drift():
+            return True
         if self.iteration - self.switched_at >= METRIC_PERIOD or self.state.converged and not self.scaled:
             self.switch_metric()
         while not (self.newton_direction() and self.newton_search() and self.move(NEWTON)):
             if not self.switch_after_stall():
                 return self.spectral_search() and self.move(GRADIENT)
         return True
+
+    cdef int follow_drift(self) except -1 nogil:
+        """Go on in the direction of the last many steps, which a rough valley hides from each single one."""
+        cdef int j
+        for j in range(self.n):
+            self.direction[j] = self.state.point.x[j] - self.milestone[j]
+        copy(self.n, self.state.point.x, self.milestone)
+        self.search.begin()
+        if self.iteration == 0 or not self.search.try_step(self.direction, 1) < self.search.value:
+            return False
+        self.search.extrapolate()
+        self.length, self.shift = 1, 0
+        return self.move(GRADIENT)
 
     cdef int newton_direction(self) except -1 nogil:
         cdef const double* x = self.state.point.x

@@ -187,3 +187,14 @@ def test_the_users_own_scales_change_the_path_but_not_the_answer(strategy):
     assert list(result.history["objective"]) != list(plain.history["objective"])
     for name in "x", "jac", "multipliers", "bound_multipliers", "constraints":
         assert_allclose(result[name], plain[name], atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [200, 1000])
+def test_the_slope_of_a_rough_valley_is_followed(n):
+    """Along (1, ..., 1) the cosines stay as they are, so the objective falls without end."""
+
+    def objective(x):
+        return x.sum() + 0.5 * np.cos(2 * x[1:-1] - x[0] - x[-1]).sum()
+
+    result = algencan.minimize(objective, np.linspace(0, 1, n), derivatives="trace", max_iterations=500)
+    assert result.status == Status.UNBOUNDED
