@@ -93,6 +93,7 @@ cdef class IterativeSystem(NewtonSystem):
     cdef int multiply(self, const double* vector) except -1 nogil:
         """Set `product` to the first block row times `vector`."""
         cdef int j
+        self.products += 1
         self.program.hessian_product(vector, self.product)
         self.program.add_transposed_product(self.jacobian, vector + self.n, self.product)
         for j in range(self.n):

@@ -7,6 +7,6 @@ py.install_sources('__init__.py', subdir: 'algencan/core')
 foreach name : imported
   py.install_sources(name + '.pyi', subdir: 'algencan/core')
 endforeach
-foreach name : imported + ['acceptance', 'barrier', 'primal_dual', 'search', 'workspace']
+foreach name : imported + ['acceptance', 'barrier', 'hybrid', 'primal_dual', 'search', 'workspace']
   compiled += 'core' / name
 endforeach

@@ -10,6 +10,7 @@ cdef class NewtonSystem(Part):
     cdef public double seconds
     cdef double shift           # of the last `solve_shifted` that succeeded; NaN when there is none to reuse
     cdef long long assembled_at  # the count of derivative evaluations at the last `assemble`
+    cdef long long products     # with the matrix, by iterative solves
     cdef double accuracy        # the relative residual at which an iterative solve may stop
 
     cdef int assemble(self, const double* jacobian) except -1 nogil

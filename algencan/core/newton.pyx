@@ -21,7 +21,7 @@ cdef class NewtonSystem(Part):
 
     def prepare(self):
         """Forget the last solve. Returns False if the pattern leaves out a variable that is no longer fixed."""
-        self.factorizations, self.seconds, self.shift = 0, 0, NAN
+        self.factorizations, self.products, self.seconds, self.shift = 0, 0, 0, NAN
         return True
 
     cdef int assemble(self, const double* jacobian) except -1 nogil:

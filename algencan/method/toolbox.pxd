@@ -21,5 +21,8 @@ cdef class Toolbox:
     cdef NewtonSystem choose_box_system(self)
     cdef DirectSystem augmented_matrix(self)
     cdef DirectSystem matrix(self, int fold_length)
+    cdef double cost(self, DirectSystem system) noexcept
     cdef bint is_affordable(self, DirectSystem system) except -1
     cdef NewtonSystem adopt(self, DirectSystem matrix)
+    cdef NewtonSystem iterative_first(self, DirectSystem matrix)
+    cdef DirectSystem rows_alone(self)

@@ -5,12 +5,16 @@ from libc.math cimport sqrt
 from algencan.core.acceleration import Accelerator
 from algencan.core.box import BoxSolver
 from algencan.core.curvature import CurvatureCheck
+from algencan.core.hybrid import HybridSystem
 from algencan.core.interior import InteriorSolver
 from algencan.core.iterative import IterativeSystem
 from algencan.core.projected import ProjectedSolver
 
-# Conjugate gradients take over from a factorisation that costs more than this many products with the matrix.
-cdef double PRODUCTS_PER_FACTORIZATION = 100_000
+# The operations of a factorisation, counted in products with the matrix. From the first figure on, conjugate gradients
+# are tried first. From the second, they alone are used.
+cdef double DEAR = 2000, UNAFFORDABLE = 100_000
+# How much faster a factorisation does its operations than a product.
+cdef double DENSE_SPEED = 10
 # Below this many operations, a factorisation is too cheap to be worth a choice.
 cdef double CHEAP_FLOPS = 1e6
 
@@ -104,19 +108,33 @@ cdef class Toolbox:
         system = DirectSystem(self.program, fold_length, solver=solver, threads=self.options.threads)
         return system if solver != "auto" or self.is_affordable(system) else None
 
+    cdef double cost(self, DirectSystem system) noexcept:
+        return system.factorizer.predicted_flops / (2 * self.entries)
+
     cdef bint is_affordable(self, DirectSystem system) except -1:
-        return (
-            8 * system.factorizer.predicted_entries <= <double> self.options.memory_limit
-            and system.factorizer.predicted_flops <= PRODUCTS_PER_FACTORIZATION * 2 * self.entries
-        )
+        fits = 8 * system.factorizer.predicted_entries <= <double> self.options.memory_limit
+        return fits and self.cost(system) <= UNAFFORDABLE
 
     cdef NewtonSystem adopt(self, DirectSystem matrix):
         cdef NewtonSystem system = matrix
         if matrix is None:
-            rows_alone = DirectSystem(self.program, 0, False, threads=self.options.threads) if self.program.m else None
-            affordable = rows_alone is not None and self.is_affordable(rows_alone)
-            system = IterativeSystem(self.program, rows_alone if affordable else None)
+            rows = self.rows_alone()
+            system = IterativeSystem(self.program, rows if rows is not None and self.is_affordable(rows) else None)
         elif self.program.model.has_hessian_operator:
             system = IterativeSystem(self.program, matrix)
+        elif self.options.linear_solver == "auto" and self.cost(matrix) > DEAR:
+            system = self.iterative_first(matrix)
         self.systems.append(system)
         return system
+
+    cdef NewtonSystem iterative_first(self, DirectSystem matrix):
+        """That pays only if the Hessian is what fills the factor, since the preconditioner keeps the constraints."""
+        if self.program.hessian_size <= self.program.n:
+            return matrix
+        rows = self.rows_alone()
+        if rows is not None and self.cost(rows) > 0.1 * self.cost(matrix):
+            return matrix
+        return HybridSystem(IterativeSystem(self.program, rows), matrix, min(self.cost(matrix) / DENSE_SPEED, 1000))
+
+    cdef DirectSystem rows_alone(self):
+        return DirectSystem(self.program, 0, False, threads=self.options.threads) if self.program.m else None

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import algencan
+from algencan.core.direct import DirectSystem
 from algencan.core.iterative import IterativeSystem
 
 
@@ -72,3 +73,30 @@ def test_conjugate_gradients_need_no_factor_even_with_constraints(seed):
     result = algencan.solve(problem, memory_limit=0)
     assert (result.success, result.factorizations) == (True, 0)
     assert_allclose(result.x, solution, atol=1e-6)
+
+
+def scattered_quadratic(spread, constraints, n=3000):
+    """A sparse Hessian whose factor is nearly full. Its condition number grows with `spread`, and no scaling helps."""
+    generator = np.random.default_rng(0)
+    first, second = np.tile(np.arange(n), 4), generator.integers(n, size=4 * n)
+    edges = sparse.eye_array(n, format="csr")
+    differences = edges[first] - edges[second]
+    weights = sparse.diags_array(np.where(generator.random(4 * n) < 0.12, spread ** generator.random(4 * n), 1))
+    matrix = differences.T @ weights @ differences + sparse.eye_array(n)
+    solution, multipliers = generator.normal(size=n), generator.normal(size=constraints)
+    rows = edges[:constraints] + edges[constraints : 2 * constraints]
+    limits = {"constraint_lower": rows @ solution, "constraint_upper": rows @ solution} if constraints else {}
+    linear = -matrix @ solution - rows.T @ multipliers
+    return quadratic(matrix, linear, np.zeros(n), rows if constraints else None, **limits), solution
+
+
+@pytest.mark.parametrize("constraints", [0, 20])
+@pytest.mark.parametrize(("spread", "ends_with"), [(1, IterativeSystem), (1e7, DirectSystem)])
+def test_a_dear_factorisation_is_made_only_when_conjugate_gradients_struggle(spread, ends_with, constraints):
+    problem, solution = scattered_quadratic(spread, constraints)
+    solver = algencan.Solver(problem)
+    result = solver.solve()
+    assert result.success
+    assert_allclose(result.x, solution, atol=1e-4)
+    assert isinstance(solver._toolbox.systems[0].current, ends_with)
+    assert np.array_equal(solver.solve().x, result.x)
