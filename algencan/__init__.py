@@ -10,54 +10,56 @@ if _find_spec("algencan.compiled") is None:
         "After `pip install .`, start Python in another folder, or as `python -P`."
     )
 
-from algencan import compiled  # noqa: F401 (it must come first)
-from algencan.ampl.reader import read_nl
-from algencan.callbacks.checking import check_derivatives
-from algencan.errors import EvaluationError
-from algencan.interfaces.scipy import minimize
-from algencan.options import Options
-from algencan.problem import Problem
-from algencan.result import Result
-from algencan.solver import Solver, solve
-from algencan.status import Status
+from algencan import compiled
 
 if TYPE_CHECKING:
     from algencan import complexity
+    from algencan.ampl.reader import read_nl
     from algencan.batch import multistart, solve_many
+    from algencan.checking import check_derivatives
+    from algencan.errors import EvaluationError
+    from algencan.interfaces.scipy import minimize
+    from algencan.options import Options
+    from algencan.problem import Problem
     from algencan.report.verification import verify
+    from algencan.result import Result
+    from algencan.solver import Solver, solve
+    from algencan.status import Status
 
-__all__ = [
-    "EvaluationError",
-    "Options",
-    "Problem",
-    "Result",
-    "Solver",
-    "Status",
-    "check_derivatives",
-    "complexity",
-    "minimize",
-    "multistart",
-    "read_nl",
-    "solve",
-    "solve_many",
-    "verify",
-]
-
-#: The modules of the names that are imported on first use, so that `import algencan` stays light.
-_ON_DEMAND = {
-    "complexity": "algencan.complexity",
-    "multistart": "algencan.batch",
-    "solve_many": "algencan.batch",
-    "verify": "algencan.report.verification",
+#: The module of each public name. It is imported on first use, so that a program loads only what it needs.
+_MODULES = {
+    "EvaluationError": "errors",
+    "Options": "options",
+    "Problem": "problem",
+    "Result": "result",
+    "Solver": "solver",
+    "Status": "status",
+    "check_derivatives": "checking",
+    "complexity": "complexity",
+    "minimize": "interfaces.scipy",
+    "multistart": "batch",
+    "read_nl": "ampl.reader",
+    "solve": "solver",
+    "solve_many": "batch",
+    "verify": "report.verification",
 }
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _ON_DEMAND:
+    if name not in _MODULES:
+        return _submodule(name)
+    module = _import_module(f"algencan.{_MODULES[name]}")
+    found = globals()[name] = module if name == "complexity" else getattr(module, name)
+    return found
+
+
+def _submodule(name: str) -> object:
+    """`algencan.linalg.ldl` needs no import of its own."""
+    if not name.isidentifier() or name.startswith("_") or _find_spec(f"algencan.{name}") is None:
         raise AttributeError(f"module 'algencan' has no attribute {name!r}")
-    module = _import_module(_ON_DEMAND[name])
-    return module if module.__name__ == f"algencan.{name}" else getattr(module, name)
+    return _import_module(f"algencan.{name}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_ON_DEMAND})
+    return sorted({*globals(), *_MODULES})

@@ -175,7 +175,7 @@ def _solve_one(problem: Problem, options: Options, stop: threading.Event | None)
         if stop.is_set():
             raise KeyboardInterrupt
 
-    solver._heartbeat = heartbeat
+    solver._driver.heartbeat = heartbeat
     try:
         return solver.solve()
     except KeyboardInterrupt as interrupt:

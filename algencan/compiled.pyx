@@ -7,9 +7,9 @@ import sys
 from importlib.util import spec_from_file_location
 
 cdef extern from "compiled_modules.h":
-    const char* COMPILED_MODULES
+    const char* CYTHON_FILES
 
-_NAMES = frozenset(f"algencan.{name}" for name in COMPILED_MODULES.decode().replace("/", ".").split())
+_NAMES = frozenset(f"algencan.{name.removesuffix('.pyx')}" for name in CYTHON_FILES.decode().replace("/", ".").split())
 
 
 class Finder:

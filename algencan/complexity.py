@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from algencan.display.text import counted, table
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.report.point import Point
-from algencan.report.text import counted, table
 from algencan.result import Result
 from algencan.status import Status
 

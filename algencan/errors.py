@@ -15,3 +15,7 @@ class SparsityGrew(Exception):
 
 class IterationsSpent(Exception):
     """Unwinds the inner loops when `max_iterations` is reached. Users see the status `ITERATION_LIMIT`."""
+
+
+class CallbackStopped(Exception):
+    """Unwinds the inner loops when the user's callback raises `StopIteration`. Users see the status `STOPPED`."""

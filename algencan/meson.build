@@ -1,39 +1,9 @@
-py.install_sources(
-  '__init__.py',
-  '__main__.py',
-  'batch.py',
-  'compiled.pyi',
-  'complexity.py',
-  'errors.py',
-  'files.py',
-  'problem.py',
-  'py.typed',
-  'options.py',
-  'result.py',
-  'solver.py',
-  'status.py',
-  'storage.py',
-  'validation.pyi',
-  subdir: 'algencan',
-)
+# Every source under this folder is built. An editable install finds a new one after `touch algencan/meson.build`.
+find = 'import pathlib, sys; print(*sorted(p.as_posix() for k in sys.argv[1:] for p in pathlib.Path().rglob(k)))'
+find = [py, '-I', '-c', 'import os; os.chdir(os.environ["MESON_SOURCE_ROOT"] + "/algencan"); ' + find]
+python = run_command(find, '*.py', '*.pyi', 'py.typed', check: true).stdout().split()
+cython = run_command(find, '*.pyx', check: true).stdout().split()
 
-# Each folder adds its Cython modules.
-compiled = ['validation']
-subdir('cli')
-subdir('linalg')
-subdir('core')
-subdir('method')
-subdir('callbacks')
-subdir('report')
-subdir('interfaces')
-subdir('expressions')
-subdir('ampl')
-
-sources = ['compiled.pyx']
-foreach name : compiled
-  sources += name + '.pyx'
-endforeach
-sources += configure_file(
-  output: 'compiled_modules.h', configuration: {'COMPILED_MODULES': '"@0@"'.format(' '.join(compiled))},
-)
-py.extension_module('compiled', sources, dependencies: [numpy, math, ldl, nl], install: true, subdir: 'algencan')
+py.install_sources(python, subdir: 'algencan', preserve_path: true)
+modules = configure_file(output: 'compiled_modules.h', configuration: {'CYTHON_FILES': '"@0@"'.format(' '.join(cython))})
+py.extension_module('compiled', cython, modules, dependencies: [numpy, math, ldl, nl], install: true, subdir: 'algencan')

@@ -1,21 +1,21 @@
 """What a solve returns."""
 
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from scipy.optimize import OptimizeResult
+
+from algencan.problem import Problem
+from algencan.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from algencan.options import Options
-    from algencan.problem import Problem
 
-
-class Result(OptimizeResult):
+class Result(Record, OptimizeResult):
     """The answer, its residuals, and the counts and history of the run. docs/results.md lists the fields."""
 
-    def explain(self, problem: "Problem | None" = None) -> str:
+    def explain(self, problem: Problem | None = None) -> str:
         """Say what happened, in plain words, and what to try. This evaluates the problem's functions again.
 
         A result that was loaded or unpickled no longer knows its problem, and says less unless it is given.
@@ -26,7 +26,7 @@ class Result(OptimizeResult):
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """Draw the residuals, the objective, the penalty and the times: into a file, or else as a pyplot figure."""
-        from algencan.report.plot import plot
+        from algencan.display.plot import plot
 
         return plot(self, path)
 
@@ -44,26 +44,11 @@ class Result(OptimizeResult):
         return cls(load(path))
 
     def __repr__(self) -> str:
-        from algencan.report import summary
+        from algencan.display import summary
 
-        return summary.as_text(self) if summary.can_describe(self) else super().__repr__()
+        return summary.as_text(self) if summary.can_describe(self) else OptimizeResult.__repr__(self)
 
     def _repr_html_(self) -> str | None:
-        from algencan.report import summary
+        from algencan.display import summary
 
         return summary.as_html(self) if summary.can_describe(self) else None
-
-    def _remember(self, problem: "Problem", options: "Options") -> None:
-        # Beside the fields, not among them: they are neither printed, saved nor pickled.
-        self.__dict__.update(_solved_problem=problem, _used_options=options)
-
-    @property
-    def _options(self) -> "Options | None":
-        return self.__dict__.get("_used_options")
-
-    @property
-    def _problem(self) -> "Problem | None":
-        return self.__dict__.get("_solved_problem")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)

@@ -1,20 +1,15 @@
-"""`solve` and `Solver`, which check their arguments and hand them to a `Session`."""
+"""`solve` and `Solver`, which check their arguments and hand them to a `Driver`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from algencan.method.session import Session
-from algencan.method.toolbox import Toolbox
+from algencan.driver import Driver
 from algencan.options import Options, merged
 from algencan.problem import Problem
 from algencan.result import Result
-from algencan.validation import validate
-
-if TYPE_CHECKING:
-    from algencan.report.log import Log
 
 Callback = Callable[[OptimizeResult], Any]
 
@@ -43,9 +38,7 @@ class Solver:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be an algencan.Problem, not {type(problem).__name__}; read_nl reads a file")
         self.problem, self.options = problem, merged(options, changes)
-        self._toolbox: Toolbox | None = None
-        #: Called ten times a second during a solve. It may raise, to stop a thread that no signal reaches.
-        self._heartbeat: Callable[[], None] | None = None
+        self._driver = Driver()
 
     def solve(
         self,
@@ -64,28 +57,12 @@ class Solver:
             problem = problem.replace(
                 lower=lower, upper=upper, constraint_lower=constraint_lower, constraint_upper=constraint_upper
             )
-        validate(problem)
         if not (callback is None or callable(callback)):
             raise TypeError(f"callback must be a function, not {type(callback).__name__}")
-        if options.check_derivatives:
-            _check_derivatives(problem)
-        # Taken out while in use, so that a solve inside a callback gets workspaces of its own.
-        toolbox, self._toolbox = self._toolbox, None
-        session = Session(problem, options, callback, _log(problem, options) if options.verbose else None, toolbox)
-        result = session.solve(start, self._heartbeat)
-        self._toolbox = session.toolbox
-        return result
-
-
-def _check_derivatives(problem: Problem) -> None:
-    from algencan.callbacks.checking import check_derivatives
-
-    report = check_derivatives(problem)
-    if not report.ok:
-        raise ValueError(str(report))
-
-
-def _log(problem: Problem, options: Options) -> "Log":
-    from algencan.report.log import Log
-
-    return Log(problem, options)
+        shown = None if callback is None else lambda fields: callback(OptimizeResult(fields))
+        try:
+            return Result(self._driver.solve(problem, options, start, shown))._remember(problem, options)
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "result"):
+                interrupt.result = Result(interrupt.result)._remember(problem, options)
+            raise

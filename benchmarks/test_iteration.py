@@ -6,8 +6,8 @@ import pytest
 from control_problem import control_problem
 
 import algencan
-from algencan.core.direct import DirectSystem
-from algencan.core.parts import Parts
+from algencan.core.steps.parts import Parts
+from algencan.core.systems.direct import DirectSystem
 
 pytestmark = pytest.mark.parametrize("size", [1_000, 10_000, 100_000])
 SYSTEMS = ["hessian", "augmented"]
@@ -19,7 +19,7 @@ def started(size, system):
     """A solver that has taken a few of the paper's steps, and the parts of its next one."""
     solver = algencan.Solver(control_problem(size), newton_system=system, acceleration=False, threads=1)
     solver.solve(strategy="paper", max_iterations=3)
-    return solver, Parts(solver._toolbox.paper_solver)
+    return solver, Parts(solver._driver.engine.toolbox.paper_solver)
 
 
 @pytest.mark.parametrize("strategy", ["paper", "active-set", "interior"])
@@ -46,5 +46,5 @@ def test_newton_system(benchmark, size, system, part):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_analysis(benchmark, size, system):
-    program = started(size, system)[0]._toolbox.program
+    program = started(size, system)[0]._driver.engine.toolbox.program
     benchmark.pedantic(DirectSystem, (program, 100 if system == "hessian" else 0), rounds=5)

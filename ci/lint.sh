@@ -6,5 +6,6 @@ status=0
 ruff check || status=1
 ruff format --check || status=1
 git ls-files -z '*.pyx' '*.pxd' | xargs -0 cython-lint || status=1
+lint-imports --no-cache || status=1
 mypy || status=1
 exit $status

@@ -8,19 +8,19 @@ import numpy as np
 from algencan.ampl.reader import Contents
 from algencan.files import atomic_file
 from algencan.problem import Problem, Vector
-from algencan.result import Result
+from algencan.record import Record
 
 #: The kind of a suffix that has a real number for each variable.
 REAL_ON_VARIABLES = 4
 USUAL_OPTIONS = 1, 1, 0
 
 
-def duals(problem: Problem, result: Result) -> Vector:
+def duals(problem: Problem, result: Record) -> Vector:
     """The slopes of the optimal value in the constraints' limits."""
     return _slopes(problem, result.multipliers)
 
 
-def bound_duals(problem: Problem, result: Result) -> dict[str, dict[int, float]]:
+def bound_duals(problem: Problem, result: Record) -> dict[str, dict[int, float]]:
     """The slopes of the optimal value in the finite bounds, by variable, under the names that Ipopt gives them."""
     suffixes = {}
     for name, bounds, side in ("ipopt_zL_out", problem.lower, np.minimum), ("ipopt_zU_out", problem.upper, np.maximum):
@@ -31,7 +31,7 @@ def bound_duals(problem: Problem, result: Result) -> dict[str, dict[int, float]]
 
 
 def write_sol(
-    path: str | PathLike[str], problem: Problem, result: Result, message: str, code: int, contents: Contents
+    path: str | PathLike[str], problem: Problem, result: Record, message: str, code: int, contents: Contents
 ) -> None:
     """`contents` has the options from the first line of the .nl file, which the client wants back."""
     # A blank line or the word "Options" would end the message. Clients read it in their own locale.
@@ -45,7 +45,7 @@ def _slopes(problem: Problem, multipliers: Vector) -> Vector:
     return (multipliers if problem.maximize else -multipliers) + 0.0  # the sum turns -0.0 into 0.0
 
 
-def _body(problem: Problem, result: Result, code: int, contents: Contents) -> Iterator[object]:
+def _body(problem: Problem, result: Record, code: int, contents: Contents) -> Iterator[object]:
     options, tolerance = contents.options, contents.tolerance
     if len(options) < 2:  # no reader takes fewer
         options = USUAL_OPTIONS

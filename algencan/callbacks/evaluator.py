@@ -10,7 +10,7 @@ import numpy as np
 from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import EPSILON, Vector, real_array, real_vector
 from algencan.callbacks.description import Function
-from algencan.callbacks.differences import Differences, Slopes
+from algencan.callbacks.differences.jacobian import Differences, Slopes
 from algencan.callbacks.pattern import OutsidePattern, Pattern
 from algencan.errors import EvaluationError, SparsityGrew
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -11,13 +11,20 @@ from algencan.callbacks.bridge import PythonModel
 from algencan.callbacks.conversion import EPSILON, Indices, Vector
 from algencan.callbacks.description import Curvature, Function
 from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
-from algencan.callbacks.hessians import DENSE_ORDER, Source, Term, given_term
+from algencan.callbacks.hessians.given import DENSE_ORDER, Source, Term, given_term
+from algencan.callbacks.hessians.prediction import Measurements, Predictor
+from algencan.callbacks.hessians.quasi_newton import QuasiNewton
 from algencan.callbacks.pattern import MAX_ENTRIES, Pattern, distinct
-from algencan.callbacks.prediction import Measurements, Predictor
-from algencan.callbacks.quasi_newton import QuasiNewton
 
-if TYPE_CHECKING:
-    from algencan.problem import Problem
+
+class Setting(Protocol):
+    """What a model needs to know of its problem."""
+
+    x0: Vector
+    lower: Vector
+    upper: Vector
+    constraint_lower: Vector
+    maximize: bool
 
 
 @dataclass
@@ -33,15 +40,15 @@ class Callbacks:
     def new_evaluators(self, box: Box) -> list[Evaluator]:
         return self.evaluators or [Evaluator(function, box, len(self.functions)) for function in self.functions]
 
-    def new_model(self, problem: "Problem") -> "CallbackModel":
+    def new_model(self, problem: Setting) -> "CallbackModel":
         return CallbackModel(self, problem)
 
 
 class CallbackModel(PythonModel):
-    def __init__(self, callbacks: Callbacks, problem: "Problem") -> None:
+    def __init__(self, callbacks: Callbacks, problem: Setting) -> None:
         self.callbacks, self.sign = callbacks, -1.0 if problem.maximize else 1.0
         indices = self._begin(problem)
-        super().__init__(problem.n, problem.m, *(array.astype(np.int32) for array in indices))
+        super().__init__(len(problem.x0), len(problem.constraint_lower), *(array.astype(np.int32) for array in indices))
         objective, *constraints = (function.constant for function in callbacks.functions)
         self.describe(
             operator=any(term.has_operator for term in self.terms),
@@ -52,7 +59,7 @@ class CallbackModel(PythonModel):
         )
         self._publish_errors()
 
-    def restart(self, problem: "Problem") -> bool:
+    def restart(self, problem: Setting) -> bool:
         """Forget all that the last solve computed and learnt: the bounds, or the functions' own data, may be new.
 
         Returns whether the patterns still hold. If they don't, this model must not be used again.
@@ -62,9 +69,9 @@ class CallbackModel(PythonModel):
         own = self.jacobian_start, self.jacobian_column, self.hessian_start, self.hessian_row
         return all(map(np.array_equal, indices, own))
 
-    def _begin(self, problem: "Problem") -> tuple[Indices, ...]:
+    def _begin(self, problem: Setting) -> tuple[Indices, ...]:
         """Make the evaluators and the Hessian's terms, and return the index arrays of both patterns."""
-        n = problem.n
+        n = len(problem.x0)
         self.evaluators = self.callbacks.new_evaluators(Box(problem.x0, problem.lower, problem.upper))
         with np.errstate(all="ignore"):
             stack = _stacked_pattern(self.evaluators, n)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from algencan.cli.arguments import parse
 from algencan.cli.modes import Exit, solve_for_client, solve_for_person
-from algencan.report.text import printable
+from algencan.display.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:

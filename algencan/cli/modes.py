@@ -8,7 +8,7 @@ from argparse import Namespace
 from contextlib import redirect_stdout
 from enum import IntEnum
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,13 +17,16 @@ from algencan.ampl.reader import read_nl, read_nl_with_contents, split_stub
 from algencan.ampl.sol import write_sol
 from algencan.cli import manual, output
 from algencan.cli.arguments import settings_from_variable, settings_from_words
+from algencan.display.text import printable
+from algencan.driver import solve
 from algencan.interfaces.ipopt_options import translated
 from algencan.interfaces.outcomes import outcome
 from algencan.problem import Problem
-from algencan.report.text import printable
-from algencan.result import Result
-from algencan.solver import solve
+from algencan.record import Record
 from algencan.status import Status
+
+if TYPE_CHECKING:
+    from algencan.result import Result
 
 VARIABLE = "algencan_options"
 
@@ -81,7 +84,7 @@ def _model_and_stub(given: str) -> tuple[str, str]:
     return next(filter(os.path.isfile, paths), given), given
 
 
-def _solved(problem: Problem, path: str, arguments: Namespace, changes: dict[str, Any]) -> Result:
+def _solved(problem: Problem, path: str, arguments: Namespace, changes: dict[str, Any]) -> Record:
     # Whatever would fail after the solve should fail before it.
     for destination in arguments.save, arguments.plot:
         if destination is not None:
@@ -101,8 +104,10 @@ def _solved(problem: Problem, path: str, arguments: Namespace, changes: dict[str
         raise ValueError(f"{path}: {error}") from None
 
 
-def _saved_start(path: str, problem: Problem) -> Result:
-    start = Result.load(path)
+def _saved_start(path: str, problem: Problem) -> Record:
+    from algencan.storage import load
+
+    start = Record(load(path))
     sizes = np.size(start.get("x", ())), np.size(start.get("multipliers", ()))
     if sizes != (problem.n, problem.m):
         raise ValueError(
@@ -131,12 +136,12 @@ def _require_drawable(path: str) -> None:
         raise ValueError(f"{path}: a plot's name must end in a picture format, such as .png, .pdf or .svg")
 
 
-def _present(problem: Problem, result: Result, arguments: Namespace, changes: dict[str, Any]) -> None:
+def _present(problem: Problem, result: Record, arguments: Namespace, changes: dict[str, Any]) -> None:
     if arguments.save is not None:  # first, since a second Ctrl-C may cut the rest short
-        result.save(arguments.save)
+        _whole(result).save(arguments.save)
     with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         if changes["verbose"] and result.status == Status.STOPPED:
-            print(f"\n{result!r}")
+            print(f"\n{_whole(result)!r}")
         elif changes["verbose"] and not result.success:
             print(_explanation(result))
         if arguments.show:
@@ -144,11 +149,18 @@ def _present(problem: Problem, result: Result, arguments: Namespace, changes: di
     if arguments.json:
         print(output.as_json(problem, result))
     if arguments.plot is not None:
-        result.plot(arguments.plot)
+        _whole(result).plot(arguments.plot)
 
 
-def _explanation(result: Result) -> str:
+def _whole(record: Record) -> "Result":
+    """A `Result` loads `scipy.optimize`, which takes longer than most solves, so it is made only for its methods."""
+    from algencan.result import Result
+
+    return Result(record)._remember(record._problem, record._options)
+
+
+def _explanation(result: Record) -> str:
     try:
-        return result.explain().removeprefix(result.message)  # the summary has said that
+        return _whole(result).explain().removeprefix(result.message)  # the summary has said that
     except (ValueError, MemoryError) as error:  # the answer stands, and so must the exit code
         return f"\nThere is no diagnosis, because it failed: {error!r}"

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from algencan.display.text import printable, table
 from algencan.problem import Problem
-from algencan.report.text import printable, table
-from algencan.result import Result
+from algencan.record import Record
 
 
-def as_json(problem: Problem, result: Result) -> str:
+def as_json(problem: Problem, result: Record) -> str:
     names = {"variable_names": problem.variable_names, "constraint_names": problem.constraint_names}
     fields = {name: _plain(value) for name, value in result.items()} | {"status_name": result.status.name}
     return json.dumps(fields | {key: None if own is None else list(own) for key, own in names.items()}, allow_nan=False)
 
 
-def as_table(problem: Problem, result: Result) -> str:
+def as_table(problem: Problem, result: Record) -> str:
     parts = (
         ("variable", problem._variable_name, result.x, problem.lower, problem.upper, result.bound_multipliers),
         ("constraint", problem._constraint_name, result.constraints, problem.constraint_lower, problem.constraint_upper,

@@ -13,7 +13,7 @@ cdef extern from "tape/tape.h" nogil:
         char[240] message
 
     ctypedef struct TapeData "Tape":
-        int n, m, objective_degree, constraint_degree, operator_pair_count
+        int n, m, objective_degree, constraint_degree, operator_pair_count, dense_rows
         int* jacobian_start
         int* jacobian_column
         int* hessian_start

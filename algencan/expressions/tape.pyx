@@ -5,10 +5,10 @@ from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm
 
 from algencan.core.model cimport Model
 from algencan.linalg.arrays cimport doubles, integers
+from algencan.linalg.blas cimport gemm, load_gemm
 from algencan.linalg.watch cimport now
 
 import numpy as np
@@ -191,7 +191,9 @@ cdef class TapeModel(Model):
         self.linear_constraints = data.constraint_degree <= 1
         self.linear_objective = data.objective_degree <= 1
         self.constant_objective = data.objective_degree == 0
-        self.evaluator = evaluator_new(data, <MatrixProduct> dgemm, Poll(<Stop> _check_watch, <PyObject*> self, 0))
+        if data.dense_rows:
+            load_gemm()
+        self.evaluator = evaluator_new(data, <MatrixProduct> gemm, Poll(<Stop> _check_watch, <PyObject*> self, 0))
         if self.evaluator == NULL:
             raise MemoryError("not enough memory to evaluate the model")
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from algencan.callbacks.conversion import Indices, Vector
-from algencan.callbacks.kernels import colour_columns
+from algencan.callbacks.differences.colouring import colour_columns
 
 #: Maps the rows of a k by n array to their products with the matrix, the rows of a k by m array.
 Products = Callable[[Vector], Vector]

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from algencan.result import Result
+from algencan.record import Record
 from algencan.status import Status
 
 
@@ -30,7 +30,7 @@ ACCEPTABLE = Outcome(1, "Solved_To_Acceptable_Level", 100)
 ACCEPTABLE_TOLERANCE = 1e-6
 
 
-def outcome(result: Result, given_options: Container[str] = ()) -> Outcome:
+def outcome(result: Record, given_options: Container[str] = ()) -> Outcome:
     if result.status == Status.TIME_LIMIT and "max_cpu_time" in given_options:
         return CPU_TIME_LIMIT
     measures = result.violation, result.optimality, result.complementarity

@@ -27,8 +27,8 @@ from algencan.callbacks.description import Curvature, Function, linear_function
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
-from algencan.callbacks.units import scales_from_start
 from algencan.interfaces.scipy_options import difference_steps, solver_options
+from algencan.interfaces.units import scales_from_start
 from algencan.problem import Problem
 from algencan.result import Result
 from algencan.solver import solve

@@ -1,5 +1,6 @@
 # Inner loops work on pointers into NumPy arrays that their owner keeps alive: no memoryviews, no reference counts.
 cimport numpy as cnp
+from libc.stdint cimport int64_t
 
 
 cdef inline double* doubles(cnp.ndarray array) except? NULL:
@@ -20,3 +21,9 @@ cdef inline cnp.ndarray zero_doubles(cnp.npy_intp count):
 
 cdef inline cnp.ndarray zero_integers(cnp.npy_intp count):
     return cnp.PyArray_ZEROS(1, &count, cnp.NPY_INT, 0)
+
+
+cdef inline int64_t* indices(cnp.ndarray array) except? NULL:
+    if not cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), cnp.NPY_INT64) or not cnp.PyArray_IS_C_CONTIGUOUS(array):
+        raise TypeError("expected a contiguous int64 array")
+    return <int64_t*> cnp.PyArray_DATA(array)

@@ -7,9 +7,9 @@ leave the accuracy to refinement. When refinement fails we go the other way, and
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from scipy.linalg.cython_blas cimport dgemm
 
 from algencan.linalg.arrays cimport integers, zero_integers
+from algencan.linalg.blas cimport gemm, load_gemm
 from algencan.linalg.factorizer cimport FACTORIZED, WRONG_INERTIA, Factorizer
 from algencan.linalg.kernels cimport (
     LDL_DONE,
@@ -35,6 +35,8 @@ from algencan.linalg.ordering cimport Ordering, poll_of
 from algencan.linalg.ordering import adjacency_of
 
 cnp.import_array()
+
+cdef int LARGEST_WITHOUT_GEMM = 140  # csrc/ldl/update.c updates smaller fronts by itself
 
 # Pivot thresholds. LOOSE admits the diagonal of an equality; a matrix of unknown kind stops at CAUTIOUS.
 cdef double STRICT = 0.1, USUAL = 1e-4, CAUTIOUS = 1e-7, LOOSE = 1e-10, LOOSEST = 1e-16, STEP = 1000
@@ -240,7 +242,9 @@ cdef class Multifrontal(Factorizer):
         request.pivoting.threshold = self.threshold
         request.pivoting.negligible = self.negligible
         request.pivoting.definite = self.most_negative == 0
-        request.pivoting.gemm = <Gemm*> dgemm
+        if self.size > LARGEST_WITHOUT_GEMM:
+            load_gemm()
+        request.pivoting.gemm = <Gemm*> gemm
         request.most_negative = self.most_negative
         # Each dual that a subtree does not touch brings a negative eigenvalue of its own.
         request.spare_negative = self.most_negative

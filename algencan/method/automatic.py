@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from algencan.core.box import BoxSolver
-from algencan.core.projected import ProjectedSolver
+from algencan.core.steps.box import BoxSolver
+from algencan.core.steps.projected import ProjectedSolver
 from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.paper import solve_on_box

@@ -1,8 +1,8 @@
 """The feasibility phase: minimise the unscaled sum of the squared violations on the box."""
 
-from algencan.core.box import BoxSolver
 from algencan.core.monitor import Stop
 from algencan.core.scaling import rescale
+from algencan.core.steps.box import BoxSolver
 from algencan.method.points import Vector
 from algencan.method.run import Run
 from algencan.status import Status

@@ -1,7 +1,7 @@
 """`strategy="paper"`: sections 2, 4 and 5 of Birgin and Martínez."""
 
-from algencan.core.box import BoxSolver
 from algencan.core.monitor import Stop
+from algencan.core.steps.box import BoxSolver
 from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.run import Run

@@ -3,8 +3,8 @@
 import math
 from typing import Protocol
 
-from algencan.core.box import BoxSolver
 from algencan.core.monitor import Stop
+from algencan.core.steps.box import BoxSolver
 from algencan.method.run import Run
 
 

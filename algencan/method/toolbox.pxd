@@ -1,5 +1,5 @@
-from algencan.core.direct cimport DirectSystem
-from algencan.core.newton cimport NewtonSystem
+from algencan.core.systems.direct cimport DirectSystem
+from algencan.core.systems.newton cimport NewtonSystem
 from algencan.core.program cimport Program
 from algencan.core.state cimport State
 

@@ -1,8 +1,8 @@
-from algencan.core.acceleration import Accelerator
-from algencan.core.box import BoxSolver
-from algencan.core.curvature import CurvatureCheck
-from algencan.core.interior import InteriorSolver
-from algencan.core.projected import ProjectedSolver
+from algencan.core.steps.acceleration import Accelerator
+from algencan.core.steps.box import BoxSolver
+from algencan.core.steps.curvature import CurvatureCheck
+from algencan.core.steps.interior import InteriorSolver
+from algencan.core.steps.projected import ProjectedSolver
 
 class Toolbox:
     paper_solver: BoxSolver

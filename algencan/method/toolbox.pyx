@@ -2,13 +2,13 @@
 
 from libc.math cimport sqrt
 
-from algencan.core.acceleration import Accelerator
-from algencan.core.box import BoxSolver
-from algencan.core.curvature import CurvatureCheck
-from algencan.core.hybrid import HybridSystem
-from algencan.core.interior import InteriorSolver
-from algencan.core.iterative import IterativeSystem
-from algencan.core.projected import ProjectedSolver
+from algencan.core.steps.acceleration import Accelerator
+from algencan.core.steps.box import BoxSolver
+from algencan.core.steps.curvature import CurvatureCheck
+from algencan.core.systems.hybrid import HybridSystem
+from algencan.core.steps.interior import InteriorSolver
+from algencan.core.systems.iterative import IterativeSystem
+from algencan.core.steps.projected import ProjectedSolver
 
 # The operations of a factorisation, counted in products with the matrix. From the first figure on, conjugate gradients
 # are tried first. From the second, they alone are used.

@@ -1,1 +1,1 @@
-"""What people read: the log, the plot, the check of a point and the explanation of an answer. Imported on demand."""
+"""Evaluates a problem again, to check a point or to explain how a solve ended."""

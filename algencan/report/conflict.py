@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algencan.display.text import counted, printable, table
 from algencan.options import Options
 from algencan.report.point import Mask, Point, Vector, largest_first, row_sizes
 from algencan.report.relaxation import least_move
-from algencan.report.text import counted, printable, table
 
 SHOWN = 8
 #: A weight below this share of the largest is taken for rounding.

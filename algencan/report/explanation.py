@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from algencan.display.summary import can_describe
+from algencan.display.text import counted, duration, listed, printable, table
 from algencan.options import Options
 from algencan.problem import Problem
+from algencan.record import Record
 from algencan.report.conflict import describe_conflict
 from algencan.report.failure import describe_failure
 from algencan.report.point import Point, Vector, largest_first
-from algencan.report.summary import can_describe
-from algencan.report.text import counted, duration, listed, printable, table
 from algencan.report.troubles import surplus_equations, troubles, wrong_derivatives
-from algencan.result import Result
 from algencan.status import Status
 
 SHOWN = 10
@@ -31,7 +31,7 @@ class Explanation(str):
         return str(self)
 
 
-def explain(result: Result, problem: Problem | None) -> Explanation:
+def explain(result: Record, problem: Problem | None) -> Explanation:
     if not can_describe(result):  # such as the stand-in for a solve that raised
         return Explanation(result.get("message", "This result was not made by a solve."))
     if problem is not None:
@@ -45,7 +45,7 @@ def explain(result: Result, problem: Problem | None) -> Explanation:
 
 
 class _Explainer:
-    def __init__(self, result: Result, problem: Problem | None) -> None:
+    def __init__(self, result: Record, problem: Problem | None) -> None:
         self.result, self.problem, self.options = result, problem, result._options or Options()
 
     def lines(self) -> list[str]:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from algencan.callbacks.model import Callbacks
+from algencan.display.text import listed, printable
 from algencan.errors import EvaluationError
 from algencan.problem import Problem
 from algencan.report.point import Point, Vector
-from algencan.report.text import listed, printable
 
 SHOWN = 6
 

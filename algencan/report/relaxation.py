@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from algencan.driver import solve
 from algencan.errors import SparsityGrew
 from algencan.problem import Problem
 from algencan.report.point import Point, Vector
-from algencan.solver import solve
 from algencan.status import Status
 
 MAX_ITERATIONS = 300

@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from algencan.callbacks.checking import check_derivatives
 from algencan.callbacks.model import Callbacks
+from algencan.checking import check_derivatives
+from algencan.display.text import listed, printable
+from algencan.record import Record
 from algencan.report.point import PROBED_ORDER, Point, Vector, largest_first, row_sizes, saddle_factor, unit_rows
-from algencan.report.text import listed, printable
-from algencan.result import Result
 
 SHOWN = 4
 #: A kink is looked for in this many variables, those furthest from optimality.
@@ -21,7 +21,7 @@ SPREAD = 1e6
 DEPENDENT = 1e-6
 
 
-def troubles(point: Point, result: Result) -> Iterator[str]:
+def troubles(point: Point, result: Record) -> Iterator[str]:
     """One sentence or two for each trouble, the surest first."""
     yield from wrong_derivatives(point)
     yield from _kink(point, result.multipliers)
@@ -199,7 +199,7 @@ def _dependence(point: Point) -> Iterator[str]:
         )
 
 
-def _huge_multipliers(point: Point, result: Result) -> Iterator[str]:
+def _huge_multipliers(point: Point, result: Record) -> Iterator[str]:
     if result.violation > 1e-4:  # far from feasibility they are only the penalty times the violation
         return
     forces = np.abs(result.multipliers) * np.maximum(1.0, row_sizes(point.jacobian))
@@ -210,7 +210,7 @@ def _huge_multipliers(point: Point, result: Result) -> Iterator[str]:
         )
 
 
-def _missing_derivatives(point: Point, result: Result) -> Iterator[str]:
+def _missing_derivatives(point: Point, result: Record) -> Iterator[str]:
     if point.model.derivative_error:
         yield (
             f"The first derivatives are approximate, to about {point.model.derivative_error:.0e}. "

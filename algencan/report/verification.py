@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algencan.callbacks.conversion import real_vector
+from algencan.display.text import printable, table
+from algencan.driver import solve
 from algencan.problem import Problem
 from algencan.report.curvature import SecondOrder, second_order
 from algencan.report.point import Mask, Point, Vector, row_sizes, unit_rows
-from algencan.report.text import printable, table
-from algencan.solver import solve
 
 VERDICTS = {
     "sufficient": "A strict local minimiser: the first-order and the sufficient second-order conditions hold.",

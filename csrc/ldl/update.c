@@ -1,5 +1,5 @@
 /* The Schur complement's update, where nearly all flops of a large front are. */
-#include "front.h"
+#include "update.h"
 
 /* Products this small run on the calling thread in OpenBLAS, whose own threads therefore stay asleep. The tiles do
    not depend on the number of our threads, so neither do the results. */

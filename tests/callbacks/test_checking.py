@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from algencan.callbacks.checking import check_derivatives
+from algencan.checking import check_derivatives
 from algencan.problem import Problem
 
 

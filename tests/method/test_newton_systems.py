@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import algencan
-from algencan.core.direct import DirectSystem
-from algencan.core.iterative import IterativeSystem
+from algencan.core.systems.direct import DirectSystem
+from algencan.core.systems.iterative import IterativeSystem
 
 
 def iterates(problem, count, **options):
@@ -46,7 +46,7 @@ def test_a_dense_row_makes_no_dense_matrix(system):
     solver = algencan.Solver(quadratic(sparse.eye_array(n), np.zeros(n), np.zeros(n), rows, **limits))
     result = solver.solve(strategy="paper", newton_system=system)
     assert_allclose(result.x, 1, atol=1e-7)
-    assert solver._toolbox.box_system.factorizer.predicted_entries < 20 * n
+    assert solver._driver.engine.toolbox.box_system.factorizer.predicted_entries < 20 * n
 
 
 @pytest.mark.parametrize("strategy", ["auto", "active-set"])
@@ -61,7 +61,7 @@ def test_conjugate_gradients_reach_the_solution(seed, strategy):
 def test_conjugate_gradients_take_over_when_the_factor_would_not_fit():
     solver = algencan.Solver(obstacle(200), memory_limit=100)
     result = solver.solve()
-    assert isinstance(solver._toolbox.box_system, IterativeSystem)
+    assert isinstance(solver._driver.engine.toolbox.box_system, IterativeSystem)
     assert result.success
     assert result.factorizations == 0
     assert_allclose(result.x, algencan.solve(obstacle(200)).x, atol=1e-7)
@@ -98,5 +98,5 @@ def test_a_dear_factorisation_is_made_only_when_conjugate_gradients_struggle(spr
     result = solver.solve()
     assert result.success
     assert_allclose(result.x, solution, atol=1e-4)
-    assert isinstance(solver._toolbox.systems[0].current, ends_with)
+    assert isinstance(solver._driver.engine.toolbox.systems[0].current, ends_with)
     assert np.array_equal(solver.solve().x, result.x)

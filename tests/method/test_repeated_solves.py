@@ -49,10 +49,10 @@ def test_the_paper_strategy_goes_on_with_the_penalty():
 def test_a_solver_keeps_its_analysis_and_gives_the_same_bits_again(strategy):
     solver = algencan.Solver(planted(5)[0], strategy=strategy)
     first = solver.solve()
-    systems = list(solver._toolbox.systems)
+    systems = list(solver._driver.engine.toolbox.systems)
     solver.solve(np.zeros(solver.problem.n))
     again = solver.solve()
-    assert solver._toolbox.systems[: len(systems)] == systems
+    assert solver._driver.engine.toolbox.systems[: len(systems)] == systems
     assert_array_equal(again.x, first.x)
     assert (again.inner_iterations, again.factorizations) == (first.inner_iterations, first.factorizations)
 

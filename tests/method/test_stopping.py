@@ -112,7 +112,7 @@ def test_a_solve_frees_its_workspaces_without_the_cycle_collector(verbose):
     gc.disable()
     try:
         solver.solve(callback=lambda step: None)
-        toolbox = weakref.ref(solver._toolbox)
+        toolbox = weakref.ref(solver._driver.engine.toolbox)
         del solver
         assert toolbox() is None
     finally:

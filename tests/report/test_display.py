@@ -12,7 +12,7 @@ from report_models import Network, hs71, quadratic
 
 import algencan
 from algencan import Options, Problem, Result
-from algencan.report import log
+from algencan.display import log
 
 
 def test_the_log_has_an_aligned_line_for_each_iteration(capsys):

@@ -1,0 +1,3 @@
+from algencan.callbacks.conversion import Indices
+
+def colour_columns(row_start: Indices, row_columns: Indices, n: int) -> Indices: ...

@@ -1,0 +1,1 @@
+"""Second derivatives: the user's own, or learnt from the first ones."""

@@ -1,4 +1,0 @@
-from algencan.core.box import BoxSolver
-
-class ProjectedSolver(BoxSolver):
-    face_change_limit: int

@@ -1,0 +1,1 @@
+"""The subproblem solvers, the acceleration and the curvature check: all that moves the iterate."""

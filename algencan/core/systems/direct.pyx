@@ -1,0 +1,226 @@
+"""The Newton system as a sparse matrix with one pattern for all faces and active sets (section 5.2)."""
+
+cimport numpy as cnp
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, NAN
+from libc.stdlib cimport qsort
+
+from algencan.core.systems.newton cimport shift_at
+from algencan.core.program cimport Program
+from algencan.core.vectors cimport all_finite, fill
+from algencan.core.workspace cimport exported
+from algencan.linalg.arrays cimport integers, zero_integers
+from algencan.linalg.factorizer cimport FACTORIZED
+from algencan.linalg.watch cimport now
+
+from algencan.linalg.choice import analyse
+
+cnp.import_array()
+
+cdef double BACKWARD_ERROR = 1e-10
+
+
+cdef int ascending(const void* left, const void* right) noexcept nogil:
+    return (<const int*> left)[0] - (<const int*> right)[0]
+
+
+cdef class DirectSystem(NewtonSystem):
+    """Rows of at most `fold_length` entries are folded into the Hessian as Jᵀ softness⁻¹ J; the others border it.
+
+    Folding all gives the Hessian of the augmented Lagrangian, and folding none the augmented matrix. A held variable or
+    a dropped row becomes an identity row. Without `with_hessian` H is left out, which makes a preconditioner.
+    """
+
+    def __init__(self, Program program, int fold_length, bint with_hessian=True, **factorizer_options):
+        NewtonSystem.__init__(self, program)
+        cdef double started = now()
+        cdef int i, n = self.n
+        self.with_hessian = with_hessian
+        self.place, self.absent = program.memory.integers(self.m), program.memory.integers(n)
+        self.position = program.memory.integers(n)
+        for i in range(n):
+            self.absent[i] = program.lower[i] == program.upper[i]
+        for i in range(self.m):
+            self.place[i] = -1
+            if fold_length == 0 or program.row_start[i + 1] - program.row_start[i] > fold_length:
+                self.place[i] = n + self.kept_count
+                self.kept_count += 1
+        self.folding = self.kept_count < self.m
+        self.transpose_jacobian()
+        self.build_pattern()
+        self.values = program.memory.doubles(len(self.row_index))
+        self.unshifted, self.vector = program.memory.doubles(n), program.memory.doubles(n + self.kept_count)
+        self.factorizer = analyse(
+            n + self.kept_count, self.column_start, self.row_index, primal=n, watch=program.watch, **factorizer_options)
+        self.factorizer.watch, self.seconds = program.watch, now() - started
+
+    def prepare(self):
+        cdef int j
+        for j in range(self.n):
+            if self.absent[j] and self.lower[j] < self.upper[j]:
+                return False
+        self.factorizer.reset()
+        return NewtonSystem.prepare(self)
+
+    @property
+    def entries(self):
+        return exported(len(self.row_index), self.values)
+
+    cdef int transpose_jacobian(self) except -1:
+        cdef int* start = self.program.memory.integers(<size_t> self.n + 2)
+        cdef int i, j, k
+        self.by_column_start = start
+        self.by_column_row = self.program.memory.integers(self.program.jacobian_size)
+        self.by_column_entry = self.program.memory.integers(self.program.jacobian_size)
+        for k in range(self.program.jacobian_size):
+            start[self.column[k] + 2] += 1
+        for j in range(self.n):
+            start[j + 2] += start[j + 1]
+        for i in range(self.m):
+            for k in range(self.row_start[i], self.row_start[i + 1]):
+                j = self.column[k] + 1
+                self.by_column_row[start[j]], self.by_column_entry[start[j]] = i, k
+                start[j] += 1
+        return 0
+
+    cdef int gather(self, int j, int* rows) noexcept nogil:
+        """List the rows of column j, and return their number. `position` marks those already listed with j."""
+        cdef int i, k, other, row, count = 1
+        rows[0] = self.position[j] = j
+        if self.absent[j]:
+            return 1
+        if self.with_hessian:
+            for k in range(self.program.hessian_start[j], self.program.hessian_start[j + 1]):
+                row = self.program.hessian_row[k]
+                if row != j and not self.absent[row]:
+                    rows[count], self.position[row] = row, j
+                    count += 1
+        cdef int from_hessian = count
+        for k in range(self.by_column_start[j], self.by_column_start[j + 1] if self.folding else 0):
+            i = self.by_column_row[k]
+            if self.place[i] < 0:
+                for other in range(self.by_column_entry[k] + 1, self.row_start[i + 1]):
+                    row = self.column[other]
+                    if self.position[row] != j and not self.absent[row]:
+                        rows[count], self.position[row] = row, j
+                        count += 1
+        if count > from_hessian:
+            qsort(rows, count, sizeof(int), ascending)
+        for k in range(self.by_column_start[j], self.by_column_start[j + 1]):
+            if self.place[self.by_column_row[k]] >= 0:
+                rows[count] = self.place[self.by_column_row[k]]
+                count += 1
+        return count
+
+    cdef int build_pattern(self) except -1:
+        cdef int j, size = self.n + self.kept_count
+        cdef long long total = 0
+        self.column_start, rows = zero_integers(size + 1), zero_integers(size + 1)
+        self.start, self.index = integers(self.column_start), integers(rows)
+        for j in range(self.n):
+            self.position[j] = -1
+        for j in range(size):
+            total += self.gather(j, self.index) if j < self.n else 1
+            if total > INT_MAX:
+                raise MemoryError(f"the Newton matrix has more than {INT_MAX} entries")
+            self.start[j + 1] = total
+        self.row_index = zero_integers(total)
+        self.index = integers(self.row_index)
+        for j in range(self.n):
+            self.position[j] = -1
+        for j in range(size):
+            if j < self.n:
+                self.gather(j, self.index + self.start[j])
+            else:
+                self.index[self.start[j]] = j
+        return 0
+
+    cdef int assemble(self, const double* jacobian) except -1 nogil:
+        cdef double started = now()
+        cdef int i, j
+        NewtonSystem.assemble(self, jacobian)
+        for j in range(self.n):
+            if self.diagonal[j] == INFINITY:
+                fill(self.start[j + 1] - self.start[j], 0, self.values + self.start[j])
+            else:
+                self.assemble_column(j)
+                self.unshifted[j] = self.values[self.start[j]] + self.diagonal[j]
+        for i in range(self.m):
+            if self.place[i] >= 0:
+                self.values[self.start[self.place[i]]] = -1 if self.softness[i] == INFINITY else -self.softness[i]
+        self.seconds += now() - started
+        return 0
+
+    cdef void assemble_column(self, int j) noexcept nogil:
+        cdef const double* jacobian = self.jacobian
+        cdef double* values = self.values
+        cdef int i, k, other, row, border = self.start[j]
+        cdef double weight
+        while border < self.start[j + 1] and self.index[border] < self.n:
+            self.position[self.index[border]], values[border] = border, 0
+            border += 1
+        if self.with_hessian:
+            for k in range(self.program.hessian_start[j], self.program.hessian_start[j + 1]):
+                row = self.program.hessian_row[k]
+                if self.diagonal[row] != INFINITY:
+                    values[self.position[row]] = self.program.hessian[k]
+        for k in range(self.by_column_start[j], self.by_column_start[j + 1]):
+            i = self.by_column_row[k]
+            if self.place[i] >= 0:
+                values[border] = 0 if self.softness[i] == INFINITY else jacobian[self.by_column_entry[k]]
+                border += 1
+            elif self.softness[i] != INFINITY:
+                weight = jacobian[self.by_column_entry[k]] / self.softness[i]
+                for other in range(self.by_column_entry[k], self.row_start[i + 1]):
+                    row = self.column[other]
+                    if self.diagonal[row] != INFINITY:
+                        values[self.position[row]] += weight * jacobian[other]
+
+    cdef int factorize(self, double shift) except -1 nogil:
+        cdef double started = now()
+        cdef bint held
+        cdef int j
+        for j in range(self.n):
+            held = self.diagonal[j] == INFINITY
+            self.values[self.start[j]] = 1 if held else self.unshifted[j] + shift_at(self, shift, j)
+        self.factorizations += 1
+        cdef bint definite = (self.factorizer.factorize(self.values, self.kept_count) == FACTORIZED
+                              and self.factorizer.negative == self.kept_count and self.factorizer.zero == 0)
+        self.shift = shift if definite else NAN
+        self.seconds += now() - started
+        return definite
+
+    cdef int solve_shifted(self, double shift, const double* right, double* solution) except -1 nogil:
+        return self.factorize(shift) and self.solve(right, solution)
+
+    cdef int solve(self, const double* right, double* solution) except -1 nogil:
+        cdef double started = now(), total
+        cdef int i, j, k, n = self.n
+        for j in range(n):
+            self.vector[j] = right[j]
+        for i in range(self.m):
+            if self.place[i] >= 0:
+                self.vector[self.place[i]] = 0 if self.softness[i] == INFINITY else right[n + i]
+            elif right[n + i] != 0 and self.softness[i] != INFINITY:
+                total = right[n + i] / self.softness[i]
+                for k in range(self.row_start[i], self.row_start[i + 1]):
+                    self.vector[self.column[k]] += total * self.jacobian[k]
+        for j in range(n):
+            if self.diagonal[j] == INFINITY:
+                self.vector[j] = 0
+        # A Cholesky factor is backward stable, and needs no refinement.
+        self.factorizer.solve(self.vector, BACKWARD_ERROR if self.kept_count else INFINITY)
+        for j in range(n):
+            solution[j] = self.vector[j]
+        for i in range(self.m):
+            if self.place[i] >= 0:
+                solution[n + i] = self.vector[self.place[i]]
+            elif self.softness[i] == INFINITY:
+                solution[n + i] = 0
+            else:
+                total = -right[n + i]
+                for k in range(self.row_start[i], self.row_start[i + 1]):
+                    total += self.jacobian[k] * solution[self.column[k]]
+                solution[n + i] = total / self.softness[i]
+        self.seconds += now() - started
+        return all_finite(n + self.m, solution)

@@ -1,0 +1,1 @@
+"""Shows a record as text, HTML or a figure, without evaluating its problem."""

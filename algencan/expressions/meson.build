@@ -1,4 +1,0 @@
-py.install_sources('__init__.py', 'graph.py', 'tape.pyi', subdir: 'algencan/expressions')
-
-compiled += 'expressions/tape'
-subdir('tracing')
