@@ -68,6 +68,7 @@ class Options:
     memory_limit: float = _option(
         4e9, _LIMIT, _METHOD, "Bytes that a factor may be predicted to need before conjugate gradients take over.")
     scale: bool = _option(True, _FLAG, _METHOD, "Scale the objective and the constraints by their starting gradients.")
+    presolve: bool = _option(True, _FLAG, _METHOD, "First remove the variables and rows that simple rules settle.")
     acceleration: bool = _option(True, _FLAG, _METHOD, "Try Newton's method on the KKT system before subproblems.")
     feasibility_phase: bool = _option(True, _FLAG, _METHOD, "Minimise the violation alone if no point was feasible.")
     check_derivatives: bool = _option(
