@@ -1,10 +1,9 @@
-"""A whole solve, from a user's problem to plain data: the checks, the log and the callback, around an `Engine`."""
+"""A whole solve, from a user's problem to plain data: the checks, the log and the callback, around its engines."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from algencan.callbacks.conversion import Vector
 from algencan.errors import CallbackStopped
@@ -12,9 +11,10 @@ from algencan.method.engine import Engine
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.record import Record
+from algencan.reformulations.series import Series, Start
+from algencan.reformulations.smooth import SmoothSolver
 from algencan.validation import validate
 
-Start = Mapping[str, Any] | ArrayLike | None
 Callback = Callable[[dict[str, Any]], Any]
 
 SHOWN_TO_CALLBACKS = "violation", "optimality", "complementarity", "penalty", "barrier", "length", "shift", "restoring"
@@ -28,9 +28,14 @@ class Driver:
     """Solves problems that share their functions, and keeps the analysis from one solve to the next."""
 
     def __init__(self) -> None:
-        self.engine = Engine()
+        self._smooth = SmoothSolver()
         #: Called ten times a second during a solve. It may raise, to stop a thread that no signal reaches.
         self.heartbeat: Callable[[], None] | None = None
+
+    @property
+    def engine(self) -> Engine:
+        """The one that is given the user's problem itself."""
+        return self._smooth.whole.engine
 
     def solve(self, problem: Problem, options: Options, start: Start, callback: Callback | None = None) -> Record:
         """On Ctrl-C, the `KeyboardInterrupt` has the best point so far as its `result`."""
@@ -38,11 +43,11 @@ class Driver:
         if options.check_derivatives:
             _check_derivatives(problem)
         if not options.verbose and callback is None:
-            return self.engine.solve(problem, options, start, None, self.heartbeat)
+            return self._solve(Series(options, None, self.heartbeat), problem, start)
         audience = _Audience(problem, options, callback)
         log = audience.log
         try:
-            record = self.engine.solve(problem, options, start, audience, self.heartbeat or (log and log.heartbeat))
+            record = self._solve(Series(options, audience, self.heartbeat or (log and log.heartbeat)), problem, start)
         except KeyboardInterrupt as interrupt:
             if log and hasattr(interrupt, "result"):
                 log.finish(interrupt.result)
@@ -53,6 +58,9 @@ class Driver:
         if log:
             log.finish(record)
         return record
+
+    def _solve(self, series: Series, problem: Problem, start: Start) -> Record:
+        return series.close(self._smooth.solve(series, problem, start), problem)
 
 
 class _Audience:

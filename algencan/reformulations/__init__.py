@@ -1,0 +1,1 @@
+"""Easier problems that stand in for the one that was given, and the way there and back."""
