@@ -188,6 +188,7 @@ def _failure(problem: Problem, error: BaseException) -> Result:
     return Result(
         dict.fromkeys(("fun", "violation", "optimality", "complementarity"), np.nan),
         x=np.clip(problem.x0, problem.lower, problem.upper),
+        parameters=problem.parameters,
         success=False,
         status=Status.EVALUATION_ERROR,
         message=f"The solve raised {type(error).__name__}: {error}",

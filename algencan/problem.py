@@ -1,22 +1,25 @@
 """A nonlinear program: its functions, its limits and its starting point."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algencan.callbacks.box import Box
-from algencan.callbacks.conversion import limits, real_vector, require_callable, starting_point
+from algencan.callbacks.conversion import limits, real_array, real_vector, require_callable, starting_point
 from algencan.callbacks.description import Curvature, Function, SplitWeights, linear_function, zero_objective
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
+from algencan.callbacks.parameters import BoundCallbacks, bound_function
 from algencan.callbacks.pattern import Pattern
 from algencan.core.model import Model
-from algencan.validation import validate, validate_variables
+from algencan.validation import read_complements, validate, validate_parameters, validate_variables
 
 Vector = NDArray[np.float64]
+
+NEED_LIMITS = "constraints need constraint_lower or constraint_upper"
 
 
 class Functions(Protocol):
@@ -45,6 +48,10 @@ class Problem:
             `constraints` returns the pair `(c, jacobian)`.
         constraint_lower, constraint_upper: The limits on c(x), equal for an equality. If neither is a sequence,
             `constraints` is called once to find m.
+        complements: Pairs `(row, variable)`, or a dictionary `{row: variable}`. With the variable at its lower
+            bound, the row is at least 0; at its upper bound, at most 0; between them, 0. These rows need no limits.
+        parameters: Numbers p that may change from one solve to the next. Every function then takes p as its last
+            argument, as in `f(x, p)`.
         jacobian_sparsity, hessian_sparsity: The entries that may be nonzero, as a matrix or as a tuple
             `(rows, columns)`. With a tuple, the callback may return a vector of values in that order; repeated
             entries add, and a Hessian's entry (i, j) stands for (j, i) too. Without the callback, the pattern
@@ -63,6 +70,9 @@ class Problem:
     upper: Vector
     constraint_lower: Vector
     constraint_upper: Vector
+    #: Each line has a row and the variable that it complements. These rows' limits are infinite.
+    complements: NDArray[np.int64] | None = None
+    _parameters: Vector | None = None
     name: str = ""
     #: The model gives -f; results report f, and the multipliers of minimising -f.
     maximize: bool = False
@@ -77,18 +87,20 @@ class Problem:
 
     def __init__(
         self,
-        objective: Callable[[Vector], Any] | None,
+        objective: Callable[..., Any] | None,
         x0: ArrayLike,
         *,
-        gradient: Callable[[Vector], Any] | Literal[True] | None = None,
-        hessian: Callable[[Vector, Vector, float], Any] | None = None,
-        hessian_product: Callable[[Vector, Vector, float, Vector], Any] | None = None,
+        gradient: Callable[..., Any] | Literal[True] | None = None,
+        hessian: Callable[..., Any] | None = None,
+        hessian_product: Callable[..., Any] | None = None,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         constraints: Any = None,
-        jacobian: Callable[[Vector], Any] | Literal[True] | None = None,
+        jacobian: Callable[..., Any] | Literal[True] | None = None,
         constraint_lower: ArrayLike | None = None,
         constraint_upper: ArrayLike | None = None,
+        complements: ArrayLike | Mapping[int, int] | None = None,
+        parameters: ArrayLike | None = None,
         jacobian_sparsity: Any = None,
         hessian_sparsity: Any = None,
         derivatives: Literal["differences", "trace"] = "differences",
@@ -108,6 +120,9 @@ class Problem:
         n = self.n
         self.lower, self.upper = limits(lower, n, -np.inf, "lower"), limits(upper, n, np.inf, "upper")
         validate_variables(self)
+        self.complements = read_complements(complements)
+        if parameters is not None:
+            self._parameters = _first_parameters(parameters)
 
         functions = [
             zero_objective(n) if objective is None else _function("objective", objective, "gradient", gradient)
@@ -116,6 +131,8 @@ class Problem:
         if constraints is not None:
             rows = self._constraint_function(constraints, jacobian, constraint_lower, constraint_upper)
             m = rows.size or 0
+            if constraint_lower is None and constraint_upper is None and m > len(self._paired_rows):
+                raise ValueError(f"{NEED_LIMITS}, unless complements pairs every row")
             if jacobian_sparsity is not None and rows.constant is None:
                 rows.declared = Pattern.declared(jacobian_sparsity, (m, n), "jacobian_sparsity")
             functions += [rows] if m else []
@@ -132,23 +149,36 @@ class Problem:
             self.variable_scales = limits(variable_scales, n, 1.0, "variable_scales")
         if constraint_scales is not None:
             self.constraint_scales = limits(constraint_scales, m, 1.0, "constraint_scales")
-        validate(self)
+        self._settle()
         curvatures = _curvatures(hessian, hessian_product, hessian_sparsity, len(functions), n)
         self._use_callbacks(Callbacks(functions, curvatures), derivatives)
 
     def _constraint_function(self, constraints: Any, jacobian: Any, lower: Any, upper: Any) -> Function:
-        if lower is None and upper is None:
-            raise ValueError("constraints need constraint_lower or constraint_upper; give both as 0 for c(x) = 0")
+        if lower is None and upper is None and self.complements is None:
+            raise ValueError(f"{NEED_LIMITS}; give both as 0 for c(x) = 0")
         if not callable(constraints):
             if jacobian is not None:
                 raise ValueError("jacobian must be left out when constraints is a matrix")
             return linear_function(constraints, self.n, "constraints")
         function = _function("constraints", constraints, "jacobian", jacobian)
         sizes = [np.size(limit) for limit in (lower, upper) if np.ndim(limit)]
-        function.size = max(sizes) if sizes else Evaluator(function, Box(self.x0, self.lower, self.upper)).size
+        callable_one = function if self._parameters is None else bound_function(function, self._parameters)
+        function.size = max(sizes) if sizes else Evaluator(callable_one, Box(self.x0, self.lower, self.upper)).size
         return function
 
+    @property
+    def _paired_rows(self) -> NDArray[np.int64]:
+        return np.zeros(0, np.int64) if self.complements is None else self.complements[:, 0]
+
+    def _settle(self) -> None:
+        """Check the numbers, and drop the limits that only repeat what a pair says."""
+        validate(self)
+        if self.complements is not None:
+            self.constraint_lower[self._paired_rows], self.constraint_upper[self._paired_rows] = -np.inf, np.inf
+
     def _use_callbacks(self, callbacks: Callbacks, derivatives: str) -> None:
+        if self._parameters is not None:
+            callbacks = BoundCallbacks(callbacks, self._parameters)
         if derivatives == "differences":
             self._functions = callbacks
         elif derivatives == "trace":
@@ -178,6 +208,18 @@ class Problem:
         """The number of constraints."""
         return len(self.constraint_lower)
 
+    @property
+    def parameters(self) -> Vector | None:
+        """The numbers that the functions get as their last argument, or None."""
+        return self._parameters
+
+    @parameters.setter
+    def parameters(self, values: ArrayLike | None) -> None:
+        self._parameters = None if values is None else real_array(values, "parameters").ravel()
+        if isinstance(self._functions, BoundCallbacks):
+            self._parameters = real_vector(values, len(self._functions.parameters), "parameters")
+            self._functions = BoundCallbacks(self._functions.unbound, self._parameters)
+
     def replace(
         self,
         *,
@@ -186,19 +228,39 @@ class Problem:
         upper: ArrayLike | None = None,
         constraint_lower: ArrayLike | None = None,
         constraint_upper: ArrayLike | None = None,
+        parameters: ArrayLike | None = None,
     ) -> Self:
-        """Return a copy with another start or other limits. It shares the functions, so nothing is compiled again."""
-        problem = copy.copy(self)
-        problem.x0 = real_vector(self.x0 if x0 is None else x0, self.n, "x0")
+        """Return a copy with another start, other limits or other parameters. Nothing is compiled again."""
+        problem, n, m = object.__new__(type(self)), self.n, self.m
+        problem.__dict__.update(self.__dict__)
+        problem.x0 = real_vector(self.x0 if x0 is None else x0, n, "x0")
+        if self._parameters is not None:
+            values = self._parameters if parameters is None else parameters
+            problem.parameters = real_vector(values, len(self._parameters), "parameters")
+        elif parameters is not None:
+            raise ValueError("this problem has no parameters: make it with Problem(..., parameters=p0)")
         for label, value, size, default in (
-            ("lower", lower, self.n, -np.inf),
-            ("upper", upper, self.n, np.inf),
-            ("constraint_lower", constraint_lower, self.m, -np.inf),
-            ("constraint_upper", constraint_upper, self.m, np.inf),
+            ("lower", lower, n, -np.inf),
+            ("upper", upper, n, np.inf),
+            ("constraint_lower", constraint_lower, m, -np.inf),
+            ("constraint_upper", constraint_upper, m, np.inf),
         ):
             setattr(problem, label, limits(getattr(self, label) if value is None else value, size, default, label))
-        validate(problem)
+        problem._settle()
         return problem
+
+    def _with_parameters_as_variables(self) -> Self:
+        """Return the same rows as functions of x and p. Its last variables are fixed at p, but have derivatives."""
+        if (p := self._parameters) is None:
+            raise ValueError("this problem has no parameters")
+        wide = copy.copy(self)
+        wide._functions, wide._parameters = self._functions.widened(), None  # type: ignore[attr-defined]
+        wide.x0, wide.lower, wide.upper = (np.concatenate([each, p]) for each in (self.x0, self.lower, self.upper))
+        if self.variable_names is not None:
+            wide.variable_names = [*self.variable_names, *(f"p[{index}]" for index in range(len(p)))]
+        if self.variable_scales is not None:
+            wide.variable_scales = np.concatenate([self.variable_scales, np.ones(len(p))])
+        return wide
 
     def __repr__(self) -> str:
         return f"<Problem{f' {self.name!r}' if self.name else ''}: {self.n} variables, {self.m} constraints>"
@@ -211,6 +273,15 @@ class Problem:
 
     def _constraint_name(self, index: int) -> str:
         return self.constraint_names[index] if self.constraint_names else f"c[{index}]"
+
+
+def _first_parameters(values: ArrayLike) -> Vector:
+    parameters = real_array(values, "parameters")
+    if parameters.ndim > 1:
+        shape = parameters.shape
+        raise ValueError(f"parameters must be a vector, not of shape {shape}: ravel it, and reshape p in the functions")
+    validate_parameters(parameters)
+    return parameters.ravel()
 
 
 def _function(label: str, value: Any, derivative_label: str, derivative: Any) -> Function:

@@ -48,14 +48,20 @@ class Solver:
         upper: ArrayLike | None = None,
         constraint_lower: ArrayLike | None = None,
         constraint_upper: ArrayLike | None = None,
+        parameters: ArrayLike | None = None,
         callback: Callback | None = None,
         **changes: Any,
     ) -> Result:
-        """As `algencan.solve`. New limits and options hold for this solve alone."""
+        """As `algencan.solve`. New limits, parameters and options hold for this solve alone."""
         problem, options = self.problem, merged(self.options, changes)
-        if not (lower is None and upper is None and constraint_lower is None and constraint_upper is None):
+        same_limits = lower is None and upper is None and constraint_lower is None and constraint_upper is None
+        if not same_limits or parameters is not None:
             problem = problem.replace(
-                lower=lower, upper=upper, constraint_lower=constraint_lower, constraint_upper=constraint_upper
+                lower=lower,
+                upper=upper,
+                constraint_lower=constraint_lower,
+                constraint_upper=constraint_upper,
+                parameters=parameters,
             )
         if not (callback is None or callable(callback)):
             raise TypeError(f"callback must be a function, not {type(callback).__name__}")

@@ -5,6 +5,11 @@ from libc.math cimport INFINITY, isfinite, isnan
 
 from algencan.linalg.arrays cimport doubles
 
+import reprlib
+from collections.abc import Mapping
+
+import numpy as np
+
 from algencan.callbacks.conversion import real_vector
 
 cnp.import_array()
@@ -55,6 +60,54 @@ def validate(problem):
     check_scales(problem.objective_scale, 1, "objective_scale")
     check_scales(problem.variable_scales, len(problem.x0), "variable_scales")
     check_scales(problem.constraint_scales, m, "constraint_scales")
+    if problem._parameters is not None:
+        validate_parameters(problem._parameters)
+    if problem.complements is not None:
+        validate_complements(problem)
+
+
+cpdef validate_parameters(parameters):
+    cdef Py_ssize_t index = first_not_finite(parameters)
+    if index >= 0:
+        raise ValueError(f"parameters must be finite, but p[{index}] is {parameters.flat[index]}")
+
+
+def read_complements(given):
+    """Return the pairs (row, variable) as an array of their own, or None if there are none."""
+    if given is None:
+        return None
+    try:
+        pairs = np.array(list(given.items() if isinstance(given, Mapping) else given))
+    except (TypeError, ValueError):
+        pairs = np.array(None)
+    if not pairs.size:
+        return None
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+        raise ValueError(f"complements must be pairs of integers (row, variable), not {reprlib.repr(given)}")
+    return pairs.astype(np.int64)
+
+
+cdef validate_complements(problem):
+    rows, variables = np.transpose(problem.complements)
+    check_distinct(rows, problem.m, "constraint", problem._constraint_name)
+    check_distinct(variables, problem.n, "variable", problem._variable_name)
+    # The values that a pair leaves its row. Limits may repeat that, but may not cut any off.
+    lowest = np.where(problem.upper[variables] < INFINITY, -INFINITY, 0.0)
+    highest = np.where(problem.lower[variables] > -INFINITY, INFINITY, 0.0)
+    lower, upper = problem.constraint_lower[rows], problem.constraint_upper[rows]
+    for index in np.flatnonzero((lower > lowest) | (upper < highest))[:1].tolist():
+        row, variable = problem._constraint_name(rows[index]), problem._variable_name(variables[index])
+        raise ValueError(
+            f"{row} complements {variable}, whose bounds let it run from {lowest[index]} to {highest[index]}, but its "
+            f"limits are {lower[index]} and {upper[index]}: give it None for both, and any limit a row of its own"
+        )
+
+
+cdef check_distinct(indices, Py_ssize_t size, str kind, name):
+    for index in indices[(indices < 0) | (indices >= size)][:1].tolist():
+        raise ValueError(f"complements names {kind} {index}, but there are {size} {kind}s, numbered from 0")
+    for index in np.flatnonzero(np.bincount(indices) > 1)[:1].tolist():
+        raise ValueError(f"complements has {name(index)} in two pairs: give the second a copy of the {kind}")
 
 
 cpdef validate_variables(problem):

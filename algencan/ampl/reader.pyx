@@ -9,6 +9,8 @@ from algencan.expressions.tape cimport Job, JobStatus, Tape, TapeData, finish_jo
 
 import os
 
+import numpy as np
+
 from algencan.ampl import files
 from algencan.problem import Problem
 
@@ -34,6 +36,8 @@ cdef extern from "nl/reader.h" nogil:
         double* variable_scales
         double* row_scales
         double objective_scale
+        int pair_count
+        int* pairs
 
     JobStatus nl_read(Job* job, const char* text, size_t size, NlModel* model)
 
@@ -159,6 +163,9 @@ cdef object _new_problem(Tape tape, const NlModel* model):
         problem.variable_scales = _view(tape, model.variable_scales, n)
     if model.row_scales != NULL:
         problem.constraint_scales = _view(tape, model.row_scales, m)
+    if model.pair_count:
+        pairs = [model.pairs[i] for i in range(2 * model.pair_count)]
+        problem.complements = np.array(pairs, np.int64).reshape(-1, 2)
     return problem
 
 

@@ -2,7 +2,8 @@
 
 A node is a number. Nodes 0 to n - 1 are the variables, and every argument comes before its user. Node k has the
 operator `op[k]` and the arguments `argument[start[k]:start[k + 1]]`. A `CONSTANT` is `constant[k]`. A `SUM` is
-`constant[k]` plus its arguments times their `weight`, and stands for +, -, factors, `sum` and matrix products.
+`constant[k]` plus its arguments times their `weight`, and stands for +, -, factors, `sum` and matrix products. A
+`PARAMETER` is entry `constant[k]` of the problem's parameters. A `CALL` is call number `constant[k]` of `externals`.
 
 Build the plain form: the compiler drops unused nodes, folds constants, merges nested sums, shares repeated
 subexpressions, specialises constant powers, and keeps a row's linear terms as constant Jacobian entries.
@@ -25,7 +26,10 @@ class Op(IntEnum):
 
     VARIABLE = 0
     CONSTANT = auto()
+    PARAMETER = auto()
+    # Any number of arguments.
     SUM = auto()
+    CALL = auto()
     # One argument.
     SQUARE = auto()
     RECIPROCAL = auto()
@@ -75,9 +79,9 @@ class Op(IntEnum):
     HYPOT = auto()
     LOGADDEXP = auto()
     FMOD = auto()  # with the sign of a
-    DIVIDE = auto()
     MAXIMUM = auto()  # a tie goes to a. Reduce many in pairs: a chain has gradients of quadratic size
     MINIMUM = auto()
+    DIVIDE = auto()
     # b if a else c. The other branch may be NaN.
     WHERE = auto()
 
@@ -85,8 +89,8 @@ class Op(IntEnum):
 class Graph:
     """A growing graph over n variables. Each method takes arrays of nodes and returns an array of new ones."""
 
-    def __init__(self, n: int) -> None:
-        self.n = n
+    def __init__(self, n: int, parameter_count: int = 0, externals: object = None) -> None:
+        self.n, self.externals = n, externals
         self._node_count = self._argument_count = 0
         self._op = np.zeros(0, np.uint8)
         self._constant = np.zeros(0)
@@ -94,6 +98,7 @@ class Graph:
         self._argument = np.zeros(0, np.int32)
         self._weight = np.zeros(0)
         self.variables = self._append(Op.VARIABLE, np.zeros(n, np.int32))
+        self.parameters = self._append(Op.PARAMETER, np.zeros(parameter_count, np.int32), np.arange(parameter_count))
 
     def __len__(self) -> int:
         return self._node_count
@@ -122,7 +127,7 @@ class Graph:
         nodes, arguments = slice(self._node_count), slice(self._argument_count)
         start = self._start[: self._node_count + 1]
         arrays = self._op[nodes], self._constant[nodes], start, self._argument[arguments], self._weight[arguments]
-        return compile_graph(self.n, *arrays, roots.astype(np.int32))
+        return compile_graph(self.n, *arrays, roots.astype(np.int32), len(self.parameters))
 
     def _append(
         self, op: Op, ends: NDArray, constants: ArrayLike = 0, arguments: ArrayLike = (), weights: ArrayLike = 1

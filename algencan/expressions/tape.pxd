@@ -13,7 +13,7 @@ cdef extern from "tape/tape.h" nogil:
         char[240] message
 
     ctypedef struct TapeData "Tape":
-        int n, m, objective_degree, constraint_degree, operator_pair_count, dense_rows
+        int n, m, parameter_count, objective_degree, constraint_degree, operator_pair_count, dense_rows
         int* jacobian_start
         int* jacobian_column
         int* hessian_start
@@ -22,6 +22,9 @@ cdef extern from "tape/tape.h" nogil:
 
 cdef class Tape:
     cdef TapeData* data
+    # What the tape's calls go to, or None.
+    cdef readonly object externals
+    cdef Tape wide
 
 
 # A job that Ctrl-C can stop, also without the GIL; and the exception for the way in which it ended.

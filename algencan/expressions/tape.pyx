@@ -28,11 +28,13 @@ cdef extern from "tape/evaluator.h" nogil:
         double parameter
 
     void tape_free(TapeData* tape)
+    JobStatus tape_widen(Job* job, const TapeData* tape, TapeData** wide)
     size_t tape_saved_size(const TapeData* tape)
     void tape_save(const TapeData* tape, char* bytes)
     JobStatus tape_load(Job* job, const char* bytes, size_t size, TapeData** tape)
     Evaluator* evaluator_new(const TapeData* tape, MatrixProduct multiply, Poll poll)
     void evaluator_free(Evaluator* evaluator)
+    void evaluator_set_parameters(Evaluator* evaluator, const double* parameters)
     bint evaluate_values(Evaluator* evaluator, const double* x, double* objective, double* constraints)
     bint evaluate_derivatives(Evaluator* evaluator, const double* x, double* gradient, double* jacobian)
     bint evaluate_hessian(Evaluator* evaluator, const double* x, double weight, const double* y, double* entries)
@@ -41,7 +43,7 @@ cdef extern from "tape/evaluator.h" nogil:
 
 cdef extern from "tape/graph.h" nogil:
     ctypedef struct Graph:
-        int n, m, node_count, argument_count
+        int n, m, parameter_count, node_count, argument_count
         const unsigned char* op
         const double* constant
         const int* start
@@ -105,16 +107,34 @@ cdef class Tape:
         tape_save(self.data, PyBytes_AS_STRING(saved))
         return _load, (saved,)
 
-    def new_model(self, problem=None):
-        """Return an evaluator with a workspace of its own."""
-        return TapeModel(self)
+    @property
+    def parameter_count(self):
+        return self.data.parameter_count
 
-    def locate_failure(self, x):
+    def new_model(self, problem=None):
+        """Return an evaluator with a workspace of its own. Of the problem, it needs only the parameters."""
+        return TapeModel(self, None if problem is None or not self.data.parameter_count else problem.parameters)
+
+    def widened(self):
+        """Return the tape in which the parameters are variables, after the others. It is compiled once."""
+        cdef Tape wide
+        cdef Job job
+        cdef double next_poll
+        if self.wide is None:
+            wide = Tape.__new__(Tape)
+            with nogil:
+                start_job(&job, &next_poll)
+                tape_widen(&job, self.data, &wide.data)
+            finish_job(&job)
+            wide.externals, self.wide = self.externals, wide
+        return self.wide
+
+    def locate_failure(self, x, parameters=None):
         """Return the row (None for the objective) and the operation that is not finite at x, or None if all are.
 
         Values are looked at first, then first derivatives, then second derivatives.
         """
-        cdef TapeModel model = TapeModel(self)
+        cdef TapeModel model = TapeModel(self, parameters)
         cdef Job job
         cdef Failure failure
         cdef double next_poll
@@ -143,14 +163,14 @@ def _load(bytes saved):
     return tape
 
 
-def compile_graph(int n, cnp.ndarray op, constant, start, argument, weight, roots):
+def compile_graph(int n, cnp.ndarray op, constant, start, argument, weight, roots, int parameter_count=0):
     """Compile the arrays of a `Graph`. `roots` has the constraints and then the objective."""
     if op.dtype != np.uint8 or not cnp.PyArray_IS_C_CONTIGUOUS(op):
         raise TypeError("expected a contiguous uint8 array")
     if not (len(op) == len(constant) == len(start) - 1 and len(argument) == len(weight) and len(roots) > 0):
         raise ValueError("the graph's arrays differ in length")
     cdef Graph graph = Graph(
-        n=n, m=len(roots) - 1, node_count=len(op), argument_count=len(argument),
+        n=n, m=len(roots) - 1, parameter_count=parameter_count, node_count=len(op), argument_count=len(argument),
         op=<unsigned char*> cnp.PyArray_DATA(op), constant=doubles(constant), start=integers(start),
         argument=integers(argument), weight=doubles(weight), roots=integers(roots),
     )
@@ -177,7 +197,7 @@ cdef class TapeModel(Model):
     cdef Tape tape
     cdef Evaluator* evaluator
 
-    def __init__(self, Tape tape not None):
+    def __init__(self, Tape tape not None, parameters=None):
         cdef TapeData* data = tape.data
         Model.__init__(
             self, data.n, data.m,
@@ -196,9 +216,23 @@ cdef class TapeModel(Model):
         self.evaluator = evaluator_new(data, <MatrixProduct> gemm, Poll(<Stop> _check_watch, <PyObject*> self, 0))
         if self.evaluator == NULL:
             raise MemoryError("not enough memory to evaluate the model")
+        if data.parameter_count:
+            self.set_parameters(parameters)
 
     def __dealloc__(self):
         evaluator_free(self.evaluator)
+
+    def restart(self, problem):
+        if self.tape.data.parameter_count:
+            self.set_parameters(problem.parameters)
+        return True
+
+    cpdef set_parameters(self, parameters):
+        cdef int count = self.tape.data.parameter_count
+        cdef cnp.ndarray values = np.ascontiguousarray(() if parameters is None else parameters, dtype=float)
+        if cnp.PyArray_SIZE(values) != count:
+            raise ValueError(f"the model needs {count} parameters, not {cnp.PyArray_SIZE(values)}")
+        evaluator_set_parameters(self.evaluator, doubles(values))
 
     cdef int values(self, const double* x, double* objective, double* constraints) except -1 nogil:
         return 0 if evaluate_values(self.evaluator, x, objective, constraints) else pending_exception()

@@ -54,8 +54,7 @@ Header read_header(Scanner *scanner) {
     if (header.n == 0) scan_refuse(scanner, "the model has no variables");
     if (sizes.field[5] > 0) scan_refuse(scanner, "logical constraints are not supported");
 
-    if (next_line(scanner, 2, "the numbers of nonlinear constraints and objectives").field[2] > 0)
-        scan_refuse(scanner, "complementarity constraints are not supported");
+    next_line(scanner, 2, "the numbers of nonlinear constraints and objectives");
     next_line(scanner, 2, "the numbers of network constraints");
     next_line(scanner, 2, "the numbers of nonlinear variables");
     Line extras = next_line(scanner, 2, "the numbers of network variables and functions");

@@ -18,7 +18,7 @@ typedef struct {
     ExpressionReader expressions;
     Places *places; /* the constraints, then the objectives */
     const char **definitions;
-    bool has_bounds, has_ranges;
+    bool has_bounds, has_ranges, *is_paired;
     int64_t jacobian_entries, gradient_entries;
 } Reader;
 
@@ -103,18 +103,39 @@ static int read_linear_part(Reader *reader, char key, int first_row, int rows, c
     return count;
 }
 
-static void read_limits(Reader *reader, bool *seen, int count, double *lower, double *upper) {
-    static const char KINDS[] = "a kind of bound from 0 to 4";
+/* The first number says which of the variable's bounds are finite, as the bounds themselves do. */
+static void read_pair(Reader *reader, int row) {
     Scanner *scanner = &reader->scanner;
+    NlModel *model = reader->model;
+    int n = reader->header.n, sides = scan_count(scanner, "the sides of a complementarity");
+    if (sides > 3) scan_refuse(scanner, "expected the sides of a complementarity from 0 to 3, but found %d", sides);
+    int number = scan_count(scanner, "the number of a variable");
+    if (number < 1 || number > n)
+        scan_refuse(scanner, "a complementarity needs a variable from 1 to %d, but has %d", n, number);
+    if (!model->pairs) {
+        model->pairs = JOB_NEW(scanner->job, int, 2 * (size_t)reader->header.m);
+        reader->is_paired = JOB_ZEROS(scanner->job, bool, n);
+    }
+    if (reader->is_paired[number - 1]) scan_refuse(scanner, "v%d complements a second constraint", number - 1);
+    reader->is_paired[number - 1] = true;
+    model->pairs[2 * model->pair_count] = row, model->pairs[2 * model->pair_count + 1] = number - 1;
+    model->pair_count++;
+}
+
+static void read_limits(Reader *reader, bool *seen, int count, double *lower, double *upper) {
+    enum { FREE = 3, EQUAL = 4, PAIR = 5 };
+    Scanner *scanner = &reader->scanner;
+    bool of_rows = seen == &reader->has_ranges;
+    const char *kinds = of_rows ? "a kind of limit from 0 to 5" : "a kind of bound from 0 to 4";
     if (*seen) scan_refuse(scanner, "a second segment %c", scanner->next[-1]);
     *seen = true;
     scan_line_end(scanner);
     for (int i = 0; i < count; i++) {
-        int kind = scanner->binary ? scan_key(scanner, KINDS) - '0' : scan_count(scanner, KINDS);
-        if (kind == 5) scan_refuse(scanner, "complementarity constraints are not supported");
-        if (kind < 0 || kind > 4) scan_refuse(scanner, "expected %s, but found %d", KINDS, kind);
+        int kind = scanner->binary ? scan_key(scanner, kinds) - '0' : scan_count(scanner, kinds);
+        if (kind == PAIR && of_rows) read_pair(reader, i), kind = FREE;
+        if (kind < 0 || kind > EQUAL) scan_refuse(scanner, "expected %s, but found %d", kinds, kind);
         lower[i] = kind % 2 == 0 ? scan_number(scanner) : -INFINITY;
-        upper[i] = kind <= 1 ? scan_number(scanner) : kind == 4 ? lower[i] : INFINITY;
+        upper[i] = kind <= 1 ? scan_number(scanner) : kind == EQUAL ? lower[i] : INFINITY;
         if (lower[i] == INFINITY || upper[i] == -INFINITY)
             scan_refuse(scanner, "a lower bound of +Infinity or an upper bound of -Infinity");
         scan_line_end(scanner);
@@ -293,6 +314,7 @@ static void read_file(Job *job, void *argument) {
     turn_into_minimisation(reader);
     job_free(job, reader->places);
     block_keep(reader->model->x0);
+    block_keep(reader->model->pairs);
     reader->model->tape = tape_compile(&reader->builder);
 }
 

@@ -12,6 +12,7 @@ typedef struct {
     /* These lie in the tape's pool, or are NULL if the file gives none. Multipliers have grad f + J'y = 0. */
     double *x0, *lower, *upper, *row_lower, *row_upper, *multipliers, *variable_scales, *row_scales;
     double objective_scale; /* 0 if there is none */
+    int pair_count, *pairs; /* a row and the variable that it complements, for each pair; in the pool too */
 } NlModel;
 
 /* text[size] must be readable and 0. After JOB_DONE the caller owns the tape. */

@@ -173,6 +173,10 @@ static inline void push_node(Builder *builder, int node, double weight) {
     builder_add_term(builder, node, weight);
 }
 
+void builder_push_parameter(Builder *builder, int index) {
+    push_node(builder, operator_node(builder, OP_PARAMETER, 0, 0, index), 1);
+}
+
 ALWAYS_INLINE void scale(Builder *builder, double factor) {
     Operand *top = &builder->stack[builder->depth - 1];
     int count = top_count(builder);
@@ -355,12 +359,11 @@ static void push_choice(Builder *builder, Term condition, Term yes, Term no) {
 
 static void apply_binary(Builder *builder, Op op) {
     Term right = builder_pop(builder), left = builder_pop(builder);
-    switch (op) {
-    case OP_WHERE: push_choice(builder, builder_pop(builder), left, right); break;
-    case OP_MAXIMUM: push_choice(builder, binary_term(builder, OP_LESS_EQUAL, right, left), left, right); break;
-    case OP_MINIMUM: push_choice(builder, binary_term(builder, OP_LESS_EQUAL, left, right), left, right); break;
-    default: builder_push(builder, binary_term(builder, op, left, right));
-    }
+    double idle = op == OP_MAXIMUM ? -INFINITY : INFINITY; /* as in a clip that has only one side */
+    if (op == OP_WHERE) push_choice(builder, builder_pop(builder), left, right);
+    else if (op_is_extremum(op) && right.node == NO_NODE && right.weight == idle) builder_push(builder, left);
+    else if (op_is_extremum(op) && left.node == NO_NODE && left.weight == idle) builder_push(builder, right);
+    else builder_push(builder, binary_term(builder, op, left, right));
 }
 
 void builder_apply(Builder *builder, Op op) {

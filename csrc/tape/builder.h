@@ -19,7 +19,8 @@ typedef struct {
     int start, count;
 } Span;
 
-/* A sum has the terms left, ..., left + right - 1 and the constant `parameter`. A number is a sum of no terms. */
+/* A sum has the terms left, ..., left + right - 1 and the constant `parameter`. A number is a sum of no terms.
+ * A call has its arguments as terms. Its `parameter` says which call it is, and that of an OP_PARAMETER which one. */
 typedef struct {
     int left, right;
     double parameter;
@@ -39,7 +40,7 @@ typedef struct {
 
 typedef struct {
     Job *job;
-    int n, m;
+    int n, m, parameter_count;
     Row *rows; /* the m constraints, then the objective */
     /* Nodes in topological order; the first n are the variables. */
     int node_count, node_capacity;
@@ -75,6 +76,9 @@ static inline void builder_push(Builder *builder, Term term) {
     builder_push_constant(builder, term.node == NO_NODE ? term.weight : 0);
     if (term.node != NO_NODE) builder_add_term(builder, term.node, term.weight);
 }
+
+/* Pushes a number that each evaluator is given: it has no derivatives, and is not folded. */
+void builder_push_parameter(Builder *builder, int index);
 
 /* Replaces the two top operands by their sum. */
 static inline void builder_add(Builder *builder) {

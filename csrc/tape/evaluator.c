@@ -19,6 +19,7 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
         {&layout.first, nodes},
         {&layout.second, nodes},
         {&layout.slope, nodes},
+        {&layout.parameters, (uint64_t)tape->parameter_count},
         {&layout.gradients, (uint64_t)tape->gradient_size},
         {&layout.weights, 2 * nodes},
         {&layout.accumulator, (uint64_t)tape->n},
@@ -45,6 +46,14 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
 
 void evaluator_free(Evaluator *evaluator) {
     if (evaluator) pages_free(evaluator, evaluator->bytes);
+}
+
+void evaluator_set_parameters(Evaluator *evaluator, const double *parameters) {
+    size_t bytes = (size_t)evaluator->tape->parameter_count * sizeof *parameters;
+    if (bytes == 0 || memcmp(evaluator->parameters, parameters, bytes) == 0) return;
+    memcpy(evaluator->parameters, parameters, bytes);
+    evaluator->progress = KNOWS_NOTHING;
+    evaluator->knows_linear_gradients = evaluator->knows_constant_hessian = false;
 }
 
 VECTORISED void add_run(int count, double factor, const double *restrict entries, double *restrict target) {
@@ -88,6 +97,8 @@ static void group_values(Evaluator *evaluator, Group group) {
             value[k] = weighted_sum(tape, (Span){left[k], right[k]}, value) + tape->parameter[k];
     } else if (group.op == OP_MULTIPLY) {
         multiply_nodes(group.count, left + start, right + start, value, value + start);
+    } else if (group.op == OP_PARAMETER) {
+        for (int k = start; k < end; k++) value[k] = evaluator->parameters[(int)tape->parameter[k]];
     } else if (op_is_twin(group.op)) {
         double sign = group.op == OP_TWIN_COS ? 1 : -1;
         for (int k = start; k < end; k++)
@@ -112,6 +123,8 @@ static void group_slopes(Evaluator *evaluator, Group group) {
     else if (group.op == OP_MULTIPLY)
         for (int k = start; k < end; k++)
             slope[k] = value[right[k]] * slope[left[k]] + value[left[k]] * slope[right[k]];
+    else if (op_is_extremum(group.op))
+        for (int k = start; k < end; k++) slope[k] = slope[taken_argument(evaluator, k)];
     else
         for (int k = start; k < end; k++) slope[k] = first[k] * slope[left[k]];
 }
@@ -168,12 +181,23 @@ ALWAYS_INLINE void combine(Evaluator *evaluator, int k, double by_left, double b
     }
 }
 
+/* The gradient of node k, which is that of its argument `taken`, on a pattern that may be larger. */
+static void copy_gradient(Evaluator *evaluator, int k, int taken) {
+    const Tape *tape = evaluator->tape;
+    double *gradients = evaluator->gradients, slope = evaluator->slope[taken];
+    int p = tape->gradient[taken].start, p_end = p + tape->gradient[taken].count;
+    for (int i = tape->gradient[k].start, end = i + tape->gradient[k].count; i < end; i++)
+        gradients[i] = p < p_end && tape->variable[p] == tape->variable[i] ? slope * gradients[p++] : 0;
+}
+
 static void binary_gradients(Evaluator *evaluator, Group group) {
     const Tape *tape = evaluator->tape;
     const int *left = tape->left, *right = tape->right, start = group.start, end = start + group.count;
     const double *value = evaluator->value;
     if (group.op == OP_MULTIPLY) {
         for (int k = start; k < end; k++) combine(evaluator, k, value[right[k]], value[left[k]]);
+    } else if (op_is_extremum(group.op)) {
+        for (int k = start; k < end; k++) copy_gradient(evaluator, k, taken_argument(evaluator, k));
     } else if (group.op == OP_GATE) {
         for (int k = start; k < end; k++) {
             const double *inner = evaluator->gradients + tape->gradient[right[k]].start,

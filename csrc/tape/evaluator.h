@@ -22,6 +22,7 @@ typedef struct {
     bool knows_linear_gradients, knows_constant_hessian;
     /* For each node. `first` and `second` are a unary operator's own derivatives. */
     double *value, *first, *second, *slope;
+    double *parameters;
     double *gradients;   /* G */
     double *weights;     /* W */
     double *accumulator; /* n numbers, all 0 between uses */
@@ -31,6 +32,9 @@ typedef struct {
 /* NULL if there is no memory. The tape must outlive the evaluator. */
 Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll);
 void evaluator_free(Evaluator *evaluator);
+
+/* Copies the tape's `parameter_count` values, which are 0 at first. */
+void evaluator_set_parameters(Evaluator *evaluator, const double *parameters);
 
 /* These return false if the poll stopped them. What can't be evaluated comes out as NaN or infinite. */
 bool evaluate_values(Evaluator *evaluator, const double *x, double *objective, double *constraints);
@@ -51,6 +55,12 @@ typedef struct {
 } Failure;
 
 JobStatus locate_failure(Job *job, Evaluator *evaluator, const double *x, Failure *failure);
+
+/* The argument whose value a maximum or minimum has. The other's derivatives don't count, even if they are NaN. */
+static inline int taken_argument(const Evaluator *evaluator, int k) {
+    int left = evaluator->tape->left[k];
+    return evaluator->value[k] == evaluator->value[left] ? left : evaluator->tape->right[k];
+}
 
 /* Adds factor * entries to a dense vector. The indices ascend, so a run of consecutive ones shows in its ends. */
 void add_run(int count, double factor, const double *entries, double *target);

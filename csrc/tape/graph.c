@@ -20,7 +20,7 @@ typedef struct {
 
 /* Returns -1 for any number. */
 static int arity(Op op) {
-    if (op <= OP_SUM) return op == OP_SUM ? -1 : 0;
+    if (op <= OP_CALL) return op_has_terms(op) ? -1 : 0;
     return op == OP_WHERE ? 3 : op_is_unary(op) ? 1 : 2;
 }
 
@@ -33,10 +33,12 @@ static void check_and_count(Job *job, const Graph *graph, uint8_t *state) {
     for (int k = graph->node_count - 1; k >= 0; k--) {
         Op op = graph->op[k];
         int start = graph->start[k], end = graph->start[k + 1];
-        if (op > OP_WHERE || (op == OP_VARIABLE) != (k < graph->n))
+        if (op > OP_WHERE || op == OP_CALL || (op == OP_VARIABLE) != (k < graph->n))
             job_refuse(job, "node %d can't have the operator %d", k, op);
         if (start < 0 || end < start || end > graph->argument_count || (arity(op) >= 0 && end - start != arity(op)))
             job_refuse(job, "node %d has the wrong number of arguments", k);
+        if (op == OP_PARAMETER && !(graph->constant[k] >= 0 && graph->constant[k] < graph->parameter_count))
+            job_refuse(job, "node %d is a parameter that the graph does not have", k);
         for (int i = start; i < end; i++) {
             int argument = graph->argument[i];
             if (argument < 0 || argument >= k)
@@ -80,7 +82,8 @@ static void push_root(Walk *walk, int root) {
             depth = enter(walk, graph->argument[frame->next++], depth);
             continue;
         }
-        if (op != OP_SUM) builder_apply(builder, op);
+        if (op == OP_PARAMETER) builder_push_parameter(builder, (int)graph->constant[node]);
+        else if (op != OP_SUM) builder_apply(builder, op);
         if (walk->state[node] == SHARED) {
             walk->state[node] = BUILT;
             builder_push(builder, walk->built[node] = builder_pop(builder));
@@ -100,6 +103,7 @@ static void compile(Job *job, void *argument) {
     walk->built = JOB_NEW(job, Term, graph->node_count);
     check_and_count(job, graph, walk->state);
     builder_start(&walk->builder, job, graph->n, graph->m, (size_t)(graph->node_count - graph->n));
+    walk->builder.parameter_count = graph->parameter_count;
     for (int row = 0; row <= graph->m; row++) {
         push_root(walk, graph->roots[row]);
         builder_pop_row(&walk->builder, row, true);

@@ -29,6 +29,8 @@ static void sweep_binary(Evaluator *evaluator, Group group) {
             if (group.kind == KIND_SCALED) diagonal[tape->base[k]] += 2 * adjoint[k];
         } else if (group.op == OP_GATE) {
             if (value[left] != 0) adjoint[right] += own;
+        } else if (op_is_extremum(group.op)) {
+            adjoint[taken_argument(evaluator, k)] += own;
         } else {
             Partials partials = binary_partials(group.op, value[left], value[right], value[k]);
             adjoint[left] += own * partials.left, adjoint[right] += own * partials.right;

@@ -44,7 +44,8 @@ static void list_pairs(Plan *plan) {
     Pair *next = plan->pairs = JOB_NEW(plan->job, Pair, 2 * (size_t)(tape->node_count - tape->n));
     for (const Group *group = tape->groups; group < tape->groups + tape->group_count; group++) {
         Op op = group->op;
-        if (group->kind == KIND_FLAT || op == OP_SUM || op == OP_ABS || op == OP_GATE || op == OP_FMOD) continue;
+        bool is_straight = op == OP_SUM || op == OP_ABS || op == OP_GATE || op == OP_FMOD || op_is_extremum(op);
+        if (group->kind == KIND_FLAT || is_straight) continue;
         for (int k = group->start; k < group->start + group->count; k++) {
             int left = tape->base[tape->left[k]];
             if (op_is_unary(op)) {

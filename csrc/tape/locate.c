@@ -25,6 +25,8 @@ static int culprit_of_arguments(const Search *search, Op op, int k) {
     const Tape *tape = search->evaluator->tape;
     int left = tape->left[k], right = tape->right[k];
     if (op == OP_SUM) return culprit_of_terms(search, (Span){left, right});
+    if (op == OP_PARAMETER) return NO_NODE;
+    if (op_is_extremum(op) && search->failure->order > 0) return search->culprit[taken_argument(search->evaluator, k)];
     if (op == OP_GATE && search->evaluator->value[left] == 0) return NO_NODE;
     bool left_counts = op != OP_GATE || search->failure->order == 0;
     if (op_is_unary(op) || (left_counts && search->culprit[left] != NO_NODE)) return search->culprit[left];
@@ -40,7 +42,7 @@ static bool has_finite_gradient(const Evaluator *evaluator, int k) {
 }
 
 static bool has_finite_curvature(const Evaluator *evaluator, Op op, int k) {
-    if (op == OP_SUM || op == OP_GATE) return true;
+    if (op == OP_SUM || op == OP_GATE || op_is_extremum(op)) return true;
     int left = evaluator->tape->left[k], right = evaluator->tape->right[k];
     if (op_is_unary(op)) return isfinite(evaluator->second[k]) || evaluator->slope[left] == 0;
     Partials partials = binary_partials(op, evaluator->value[left], evaluator->value[right], evaluator->value[k]);

@@ -136,6 +136,8 @@ double binary_value(Op op, double a, double b) {
     case OP_HYPOT: return hypot(a, b);
     case OP_LOGADDEXP: return a == b ? a + LN2 : fmax(a, b) + log1p(exp(-fabs(a - b)));
     case OP_FMOD: return fmod(a, b);
+    case OP_MAXIMUM: return a >= b ? a : b;
+    case OP_MINIMUM: return a <= b ? a : b;
     case OP_GATE: return b;
     default: return a * b;
     }

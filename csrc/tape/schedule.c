@@ -9,7 +9,6 @@ enum { USED = 1, SHARED = 2, ACTIVE = 4 };
 enum { SHORT_SUM = 16, NONLINEAR = 3, KEY_COUNT = 4 * OP_COUNT };
 /* Ctrl-C and time limits are checked between groups. */
 enum { MAX_GROUP = 1 << 12 };
-_Static_assert(KEY_COUNT <= 256, "an operator and a kind share one byte");
 
 typedef struct {
     int level, base; /* the base of a flat node is NO_NODE */
@@ -17,7 +16,7 @@ typedef struct {
 
 typedef struct {
     Builder *builder;
-    uint8_t *use, *degree, *key;
+    uint8_t *use, *degree, *kind;
     Place *place;
     Term *trail; /* the stack of `flatten` */
     int trail_capacity, level_count;
@@ -39,8 +38,8 @@ static bool find_uses(Schedule *schedule) {
     bool mergeable = false;
     for (int row = 0; row <= builder->m; row++) note_terms(schedule, builder->rows[row].expression, ACTIVE);
     for (int k = builder->node_count - 1; k >= builder->n; k--) {
-        if (!use[k]) continue;
         Op op = builder->op[k];
+        if (!use[k] || op == OP_PARAMETER) continue;
         Node node = builder->nodes[k];
         int active = op_is_step(op) ? 0 : use[k] & ACTIVE;
         if (op == OP_SUM) {
@@ -122,6 +121,12 @@ static inline void include(Place *place, int node, Place argument) {
         place->base = place->base == NO_NODE ? argument.base : node;
 }
 
+/* A degree of 0 is that of a node in which no variable appears. */
+static inline int binary_degree(Op op, int left, int right) {
+    if (op == OP_MULTIPLY) return left + right < NONLINEAR ? left + right : NONLINEAR;
+    return left == 0 && (right == 0 || op == OP_GATE) ? right : NONLINEAR;
+}
+
 static void classify(Schedule *schedule, int k) {
     const Builder *builder = schedule->builder;
     const Place *places = schedule->place;
@@ -129,9 +134,8 @@ static void classify(Schedule *schedule, int k) {
     Op op = builder->op[k];
     Node node = builder->nodes[k];
     Place place = {1, NO_NODE};
-    int degree = NONLINEAR;
+    int degree = 0;
     if (op == OP_SUM) {
-        degree = 0;
         for (const int *term = builder->term_node + node.left, *end = term + node.right; term < end; term++) {
             include(&place, k, places[*term]);
             if (degrees[*term] > degree) degree = degrees[*term];
@@ -139,12 +143,12 @@ static void classify(Schedule *schedule, int k) {
     } else if (op_is_unary(op)) {
         include(&place, k, places[node.left]);
         if (op_is_twin(op)) include(&place, k, (Place){places[node.right].level, NO_NODE});
-        if (op == OP_SQUARE && degrees[node.left] == 1) degree = 2;
-    } else {
+        degree = binary_degree(op == OP_SQUARE ? OP_MULTIPLY : op, degrees[node.left], degrees[node.left]);
+    } else if (op != OP_PARAMETER) {
         include(&place, k, (Place){places[node.left].level, op == OP_GATE ? NO_NODE : places[node.left].base});
         include(&place, k, places[node.right]);
-        if (op != OP_MULTIPLY && place.base != NO_NODE) place.base = k;
-        if (op == OP_MULTIPLY && degrees[node.left] == 1 && degrees[node.right] == 1) degree = 2;
+        if (op != OP_MULTIPLY && !op_is_extremum(op) && place.base != NO_NODE) place.base = k;
+        degree = binary_degree(op, degrees[node.left], degrees[node.right]);
     }
     if (op_is_step(op) || !(schedule->use[k] & ACTIVE)) place.base = NO_NODE;
     Kind kind = place.base == NO_NODE ? KIND_FLAT
@@ -153,7 +157,7 @@ static void classify(Schedule *schedule, int k) {
                                       : KIND_BASE;
     schedule->place[k] = place;
     schedule->degree[k] = (uint8_t)degree;
-    schedule->key[k] = (uint8_t)(4 * op + kind);
+    schedule->kind[k] = (uint8_t)kind;
     if (place.level >= schedule->level_count) schedule->level_count = place.level + 1;
 }
 
@@ -170,6 +174,8 @@ static int degree_of_rows(const Schedule *schedule, int first, int end) {
     return degree;
 }
 
+static inline int key_of(const Schedule *schedule, int k) { return 4 * schedule->builder->op[k] + schedule->kind[k]; }
+
 static void to_starts(int *counts, int size, int first) {
     for (int i = 0; i < size; i++) {
         int count = counts[i];
@@ -184,13 +190,13 @@ static int *sort_nodes(const Schedule *schedule, Tape *tape, int *number) {
     int n = builder->n, key_start[KEY_COUNT] = {0}, count = 0;
     int *level_start = JOB_ZEROS(builder->job, int, schedule->level_count);
     for (int k = n; k < builder->node_count; k++)
-        if (schedule->use[k]) key_start[schedule->key[k]]++, level_start[schedule->place[k].level]++, count++;
+        if (schedule->use[k]) key_start[key_of(schedule, k)]++, level_start[schedule->place[k].level]++, count++;
     to_starts(key_start, KEY_COUNT, 0);
     to_starts(level_start, schedule->level_count, n);
     tape->node_count = n + count;
     int *by_key = number, *order = JOB_NEW(builder->job, int, tape->node_count);
     for (int k = n; k < builder->node_count; k++)
-        if (schedule->use[k]) by_key[key_start[schedule->key[k]]++] = k;
+        if (schedule->use[k]) by_key[key_start[key_of(schedule, k)]++] = k;
     for (int i = 0; i < count; i++) order[level_start[schedule->place[by_key[i]].level]++] = by_key[i];
     for (int k = 0; k < n; k++) order[k] = k;
     for (int k = 0; k < tape->node_count; k++) number[order[k]] = k;
@@ -202,9 +208,9 @@ static void form_groups(const Schedule *schedule, Tape *tape, const int *order) 
     Job *job = schedule->builder->job;
     int capacity = 0;
     for (int k = tape->n; k < tape->node_count;) {
-        int start = k, key = schedule->key[order[k]], level = schedule->place[order[k]].level;
+        int start = k, key = key_of(schedule, order[k]), level = schedule->place[order[k]].level;
         int end = tape->node_count - k > MAX_GROUP ? k + MAX_GROUP : tape->node_count;
-        while (k < end && schedule->key[order[k]] == key && schedule->place[order[k]].level == level) k++;
+        while (k < end && key_of(schedule, order[k]) == key && schedule->place[order[k]].level == level) k++;
         if (tape->group_count == capacity) {
             capacity = job_capacity(job, capacity + 1, "operations");
             JOB_RESIZE(job, tape->groups, capacity);
@@ -246,7 +252,7 @@ void schedule_nodes(Builder *builder, Tape *tape) {
     size_t count = (size_t)builder->node_count;
     uint8_t *bytes = JOB_ZEROS(job, uint8_t, 3 * count);
     Schedule schedule = {builder, bytes, bytes + count, bytes + 2 * count, JOB_NEW(job, Place, count), NULL, 0, 1};
-    tape->n = builder->n, tape->m = builder->m;
+    tape->n = builder->n, tape->m = builder->m, tape->parameter_count = builder->parameter_count;
     if (find_uses(&schedule)) flatten_all(&schedule);
     job_poll(job, builder->term_count);
 

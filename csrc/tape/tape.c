@@ -7,7 +7,7 @@ enum { ARRAY_COUNT = 0 TAPE_ARRAYS(X) };
 #undef X
 
 /* Raise the first number whenever the meaning of a tape's contents changes. */
-static const uint64_t FORMAT = UINT64_C(1) << 32 | OP_COUNT << 16 | sizeof(Tape);
+static const uint64_t FORMAT = UINT64_C(2) << 32 | OP_COUNT << 16 | sizeof(Tape);
 
 typedef struct {
     uint64_t format, bytes[ARRAY_COUNT];

@@ -56,10 +56,10 @@ typedef struct {
     X(Pair, operator_pairs)
 
 typedef struct {
-    int n, m, node_count, group_count, gradient_size;
+    int n, m, parameter_count, node_count, group_count, gradient_size;
     int dense_pair_count, dense_rows, dense_columns, operator_pair_count;
     int64_t operator_size; /* the entries in the gradients of `operator_pairs` */
-    int objective_degree, constraint_degree; /* as polynomials; 3 stands for all that is not quadratic */
+    int objective_degree, constraint_degree; /* as polynomials in x; 3 stands for all that is not quadratic */
 #define X(type, name) type *name;
     TAPE_ARRAYS(X)
 #undef X
@@ -69,6 +69,8 @@ typedef struct {
 /* Ends the job: the tape takes over its pool, with any block that the caller has marked by `block_keep`. */
 Tape *tape_compile(Builder *builder);
 void tape_free(Tape *tape);
+/* Compiles the same functions again, with the parameters as variables after the others. */
+JobStatus tape_widen(Job *job, const Tape *tape, Tape **wide);
 
 /* A copy as bytes, for the same version of this code on the same kind of machine. `tape_load` trusts the contents. */
 size_t tape_saved_size(const Tape *tape);

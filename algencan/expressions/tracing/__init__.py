@@ -12,8 +12,9 @@ from algencan.callbacks.conversion import Vector
 from algencan.callbacks.description import Function
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
+from algencan.callbacks.parameters import BoundCallbacks
 from algencan.expressions.graph import Nodes
-from algencan.expressions.tape import Tape
+from algencan.expressions.tape import Tape, TapeModel
 from algencan.expressions.tracing import functions as functions  # registers the rules
 from algencan.expressions.tracing.arrays import Untraceable, nodes_of, traced
 from algencan.expressions.tracing.recorder import Recorder
@@ -32,20 +33,23 @@ def trace(callbacks: Callbacks, box: Box, maximize: bool) -> Tape:
     with np.errstate(all="ignore"):
         # The real calls come first, so that the function's own errors come back as they are.
         expected = [_real_values(evaluators, x) for x in points]
-        recorder = Recorder(box.n)
-        rows = np.concatenate([_record(function, recorder) for function in callbacks.functions])
+        given = callbacks.unbound if isinstance(callbacks, BoundCallbacks) else callbacks
+        parameters = callbacks.parameters if isinstance(callbacks, BoundCallbacks) else None
+        recorder = Recorder(box.n, 0 if parameters is None else len(parameters))
+        inputs = [recorder.variables] if parameters is None else [recorder.variables, recorder.parameters]
+        rows = np.concatenate([_record(function, recorder, inputs) for function in given.functions])
         tape = recorder.compile(int(recorder.combination((-1, rows[0])) if maximize else rows[0]), rows[1:])
-        _check(tape, evaluators, points, expected, -1 if maximize else 1)
+        _check(TapeModel(tape, parameters), evaluators, points, expected, -1 if maximize else 1)
     return tape
 
 
-def _record(function: Function, recorder: Recorder) -> Nodes:
+def _record(function: Function, recorder: Recorder, inputs: list[Nodes]) -> Nodes:
     if function.constant is not None:
         assert function.declared is not None
         return recorder.sums(function.declared.start, function.declared.columns, function.constant)
     try:
-        x: Any = traced(recorder, recorder.variables.copy())
-        value = function.value(x)
+        arguments: list[Any] = [traced(recorder, nodes.copy()) for nodes in inputs]
+        value = function.value(*arguments)
         rows = nodes_of(recorder, value[0] if function.derivative is True else value).ravel()
     except MemoryError:
         raise
@@ -68,9 +72,9 @@ def _explanation(label: str, error: BaseException) -> str:
 
 
 def _check(
-    tape: Tape, evaluators: list[Evaluator], points: tuple[Vector, ...], expected: list[Vector], sign: int
+    model: TapeModel, evaluators: list[Evaluator], points: tuple[Vector, ...], expected: list[Vector], sign: int
 ) -> None:
-    model, box = tape.new_model(), evaluators[0].box
+    box = evaluators[0].box
     tolerance = max(1e-7, 1e3 * max(evaluator.value_error for evaluator in evaluators))
     sizes = np.max([np.where(np.isfinite(values), np.abs(values), 0.0) for values in expected], axis=0)
     for x, values in zip(points, expected, strict=True):

@@ -12,9 +12,9 @@ from algencan.expressions.tape import Tape
 class Recorder(Graph):
     """A graph that also takes single nodes cheaply, as Python loops make them: they wait in lists."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, parameter_count: int = 0) -> None:
         self._waiting: tuple[list[Any], ...] = [], [], [], [], []
-        super().__init__(n)
+        super().__init__(n, parameter_count)
 
     def __len__(self) -> int:
         return self._node_count + len(self._waiting[0])
