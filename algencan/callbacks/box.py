@@ -1,5 +1,7 @@
 """Where functions may be evaluated, and how far it is reasonable to move each variable."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from algencan.callbacks.conversion import Vector
@@ -46,6 +48,9 @@ class Box:
         return near, self.clip(2 * near - x)
 
 
+@lru_cache(maxsize=4)
 def irregular(n: int) -> Vector:
     """Numbers in [0.5, 1.5) with no simple relation between them, the same on every machine."""
-    return 0.5 + np.sqrt(np.arange(n) * 7919.0 + 2.0) * 1234.567 % 1.0
+    numbers = 0.5 + np.sqrt(np.arange(n) * 7919.0 + 2.0) * 1234.567 % 1.0
+    numbers.flags.writeable = False
+    return numbers

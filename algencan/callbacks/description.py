@@ -4,7 +4,7 @@ The objective and the constraints form one stack of rows, with the objective as 
 likewise one vector: the objective's weight, then the multipliers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,6 +36,8 @@ class Function:
     central: bool = False
     step: Vector | None = None
     relative_step: Vector | None = None
+    #: Calls `value` at several points in parallel. Where it raises `EvaluationError`, that is the result.
+    spread: Callable[[list[Vector]], Iterable[Any]] | None = None
 
 
 @dataclass(eq=False)
@@ -70,6 +72,17 @@ def linear_function(matrix: Any, n: int, label: str) -> Function:
 def zero_objective(n: int) -> Function:
     zeros, pattern = np.zeros(n), Pattern.full((1, n))
     return Function("objective", "gradient", zeros.__matmul__, None, 1, pattern, pattern, zeros)
+
+
+@dataclass(frozen=True)
+class WithArguments:
+    """Calls `callback(x, ..., *arguments)`. Unlike a closure, it pickles."""
+
+    callback: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __call__(self, *leading: Any) -> Any:
+        return self.callback(*leading, *self.arguments)
 
 
 @dataclass(frozen=True)

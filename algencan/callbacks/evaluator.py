@@ -1,7 +1,7 @@
 """Calls one of the user's functions during one solve: safely, with counts, and never twice at one point."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -16,6 +16,8 @@ from algencan.errors import EvaluationError, SparsityGrew
 
 #: A Jacobian with at most this many entries is taken as dense without a look at it.
 DENSE_JACOBIAN_ENTRIES = 10_000
+#: From so many functions on, each is searched for the variables that it uses.
+MANY_FUNCTIONS = 10
 #: The bytes that the functions of one solve may spend on remembering their results.
 MEMORY_BYTES = 32 << 20
 
@@ -58,7 +60,7 @@ class Evaluator(Caller):
 
     def __init__(self, function: Function, box: Box, sharers: int = 1) -> None:
         super().__init__()
-        self.function, self.box = function, box
+        self.function, self.box, self.sharers = function, box, sharers
         self.value_calls = self.derivative_calls = self.hessian_calls = 0
         self.value_error = EPSILON
         self.derivative_rounding = 0.0
@@ -102,16 +104,26 @@ class Evaluator(Caller):
         return values
 
     def call_value(self, x: Vector) -> Vector:
-        function = self.function
         self.value_calls += 1
         try:
-            value = self.call(function.value, x.copy())
-        except EvaluationError:
+            value = self.call(self.function.value, x.copy())
+        except EvaluationError as error:
+            value = error
+        return self._read_value(x, value)
+
+    def _read_value(self, x: Vector, value: Any) -> Vector:
+        function = self.function
+        if isinstance(value, EvaluationError):
             return np.full(function.size or 0, np.nan)
         if function.derivative is True:
             value = self._split_pair(x, value)
         if isinstance(value, float) and function.size == 1:
             return np.array([value])
+        if _has_booleans(value):
+            raise TypeError(
+                f"{function.label} returns True or False, which has no slope to follow. Return a number: for a <= b "
+                "write b - a in an 'ineq' dictionary, for a == b write a - b in an 'eq' one, or give a with its limits"
+            )
         self.value_error = max(self.value_error, _rounding_error(value))
         if function.size is None:
             function.size = real_array(value, self._value_label).size
@@ -168,7 +180,9 @@ class Evaluator(Caller):
         self.pattern = pattern
         self._slopes.items.clear()
         if self.differences is not None:
-            self.differences.use(pattern)
+            # One of many short functions, as a loop makes them, seldom uses more than a few variables.
+            expects_few = self.sharers > MANY_FUNCTIONS and self.size * MANY_FUNCTIONS < self.box.n
+            self.differences.use(pattern, expects_few or not (pattern.is_full or pattern.size == 0))
 
     def slopes(self, x: Vector, tick: Tick) -> Slopes:
         """Return the derivative's entries and their absolute errors. Raises `SparsityGrew`."""
@@ -204,13 +218,26 @@ class Evaluator(Caller):
         values = self.values(x)
         self.derivative_calls += 1
         self.differences.noise = max(self.differences.noise, self.value_error)
-        slopes = self.differences.slopes(partial(self._sample, tick), x, values)
+        slopes = self.differences.slopes(partial(self.samples, tick), x, values)
         self.value_error = self.differences.noise
         return slopes
 
-    def _sample(self, tick: Tick, point: Vector) -> Vector:
-        tick()
-        return self._remembered(self._samples, point)
+    def samples(self, tick: Tick, points: Iterable[Vector]) -> Iterator[Vector]:
+        """The values at points that are not iterates, by the user's workers if there are any."""
+        found: dict[bytes, Vector] = {}
+        if self.function.spread is not None:
+            points = list(points)
+            new = [x for x in points if not (x.tobytes() in self._samples.items or x.tobytes() in self._values.items)]
+            if len(new) > 1:
+                tick()
+                self.value_calls += len(new)
+                for x, value in zip(new, self.function.spread(new), strict=True):
+                    found[x.tobytes()] = values = self._read_value(x, value)
+                    self._samples.keep(x.tobytes(), values, len(values))
+        for point in points:
+            tick()
+            known = found.get(point.tobytes()) if found else None
+            yield self._remembered(self._samples, point) if known is None else known
 
     def _grow(self, outside: OutsidePattern) -> SparsityGrew:
         self.function.pattern = self.pattern.grown(outside.keys)
@@ -218,13 +245,19 @@ class Evaluator(Caller):
 
     def sharpen(self, tick: Tick) -> bool:
         try:
-            if self.differences is None or not self.differences.sharpen(partial(self._sample, tick)):
+            if self.differences is None or not self.differences.sharpen(partial(self.samples, tick)):
                 return False
         except OutsidePattern as outside:
             raise self._grow(outside) from None
         self.value_error = max(self.value_error, self.differences.noise)
         self._slopes.items.clear()
         return True
+
+
+def _has_booleans(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(not isinstance(item, float) and _has_booleans(item) for item in value)
+    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
 
 
 def _rounding_error(value: Any) -> float:

@@ -5,9 +5,8 @@ import reprlib
 import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
@@ -17,17 +16,18 @@ from scipy.optimize import (
     HessianUpdateStrategy,
     LinearConstraint,
     NonlinearConstraint,
-    OptimizeResult,
     OptimizeWarning,
 )
 
 from algencan.callbacks.box import Box
-from algencan.callbacks.conversion import limits, require_callable, starting_point
-from algencan.callbacks.description import Curvature, Function, linear_function
+from algencan.callbacks.conversion import Vector, is_sparse, limits, require_callable, starting_point
+from algencan.callbacks.description import Curvature, Function, WithArguments, linear_function, zero_objective
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
-from algencan.interfaces.scipy_options import difference_steps, solver_options
+from algencan.callbacks.workers import working
+from algencan.interfaces.scipy_options import call_limit, difference_steps, solver_options, variable_scales
+from algencan.interfaces.scipy_results import Reporter, Watcher
 from algencan.interfaces.units import scales_from_start
 from algencan.problem import Problem
 from algencan.result import Result
@@ -59,7 +59,7 @@ def minimize(
     arrays and solved as compiled code, with exact sparse derivatives.
 
     Options go in `options` or in keywords: the fields of `Options`, and SciPy's `maxiter`, `maxfun`, `disp`,
-    `gtol`, `ftol`, `xtol`, `eps` and `finite_diff_rel_step`. `method` is there only so that existing calls run.
+    `gtol`, `ftol`, `xtol`, `eps`, `finite_diff_rel_step` and `workers`. `method` is ignored.
 
     The result also has trust-constr's `v`, `constr`, `constr_violation` and `grad`, and counts of the calls.
     """
@@ -68,8 +68,8 @@ def minimize(
     if not isinstance(options, Mapping | None):
         raise TypeError(f"options must be a dictionary, not {reprlib.repr(options)}")
     given = {**(options or {}), **more_options}
-    derivatives = given.pop("derivatives", "differences")
-    call_limits = [int(limit) for name in ("maxfun", "maxfev") if (limit := given.pop(name, None)) is not None]
+    derivatives, workers = given.pop("derivatives", "differences"), given.pop("workers", None)
+    max_calls = call_limit(given)
 
     x0 = starting_point(x0)
     problem = Problem(None, x0, **_bounds(bounds, len(x0)))
@@ -81,23 +81,33 @@ def minimize(
         part.function.step = step
         if part.function.relative_step is None:
             part.function.relative_step = relative_step
+    scales = variable_scales(given, problem.n)
     settings = solver_options(given, tol)
     evaluators = _assemble(problem, parts, derivatives)
-    if settings.get("scale", True) and settings.get("strategy") != "paper":
-        problem.variable_scales = scales_from_start(problem)
-    counted = derivatives != "trace"  # a tape is evaluated in the functions' place, and the solver counts that
-
-    watcher = _Watcher(callback, evaluators[0], min(call_limits, default=None))
-    try:
-        result = solve(problem, callback=watcher if callback is not None or call_limits else None, **settings)
-    except KeyboardInterrupt as interrupt:
-        if (best := getattr(interrupt, "result", None)) is not None:
-            _add_scipy_fields(best, evaluators, bounds is not None, counted)
-        raise
+    reporter = Reporter(problem, evaluators, bounds is not None, derivatives == "trace")
+    watcher = Watcher(callback, method, reporter, max_calls)
+    with working(workers, [part.function for part in parts]):
+        if scales is None and settings.get("scale", True) and settings.get("strategy") != "paper":
+            scales = scales_from_start(problem)
+        problem.variable_scales = scales
+        try:
+            result = solve(problem, callback=watcher if watcher.is_needed else None, **settings)
+        except KeyboardInterrupt as interrupt:
+            if (best := getattr(interrupt, "result", None)) is not None:
+                reporter.complete(best)
+            raise
     if watcher.is_out_of_calls and result.status == Status.STOPPED:
         result.update(status=Status.ITERATION_LIMIT, message="The limit on function evaluations was reached.")
-    _add_scipy_fields(result, evaluators, bounds is not None, counted)
+    reporter.complete(result)
     return result
+
+
+def constraint_problem(x0: Vector, lower: Vector, upper: Vector, constraints: Any, derivatives: str) -> Problem:
+    """The problem of meeting `constraints`, which are given as to `minimize`. It has no objective."""
+    problem = Problem(None, x0, lower=lower, upper=upper)
+    parts = [_constraint(each, f"constraints[{index}]", problem.n) for index, each in enumerate(_listed(constraints))]
+    _assemble(problem, [_Part(zero_objective(problem.n)), *parts], derivatives)
+    return problem
 
 
 @dataclass
@@ -116,6 +126,7 @@ def _bounds(bounds: Any, n: int) -> dict[str, Any]:
     if isinstance(bounds, Bounds):
         lower, upper = bounds.lb, bounds.ub
     else:
+        bounds = bounds.to_numpy() if hasattr(bounds, "to_numpy") else bounds  # a DataFrame iterates over its labels
         try:
             pairs = [(low, high) for low, high in bounds]
         except (TypeError, ValueError) as error:
@@ -135,10 +146,10 @@ def _unwrapped(bound: Any) -> Any:
 
 def _with_args(callback: Any, args: tuple[Any, ...], label: str) -> Callable[..., Any]:
     require_callable(callback, label)
-    return (lambda *leading: callback(*leading, *args)) if args else callback
+    return WithArguments(callback, args) if args else callback
 
 
-def _function(label: str, fun: Any, jac_label: str, jac: Any, args: tuple[Any, ...]) -> Function:
+def described_function(label: str, fun: Any, jac_label: str, jac: Any, args: tuple[Any, ...]) -> Function:
     derivative: Callable[..., Any] | Literal[True] | None
     is_scheme = isinstance(jac, str) and jac in DIFFERENCE_SCHEMES
     if jac is None or is_scheme or isinstance(jac, bool | np.bool_):
@@ -163,7 +174,7 @@ def _curvature(label: str, hess: Any, function: Function, wrap: Callable[[Any], 
 def _objective(fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> _Part:
     if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
         fun, jac = fun.fun, True  # SciPy's wrapper for jac=True remembers one point only
-    function = _function("fun", fun, "jac", jac, args)
+    function = described_function("fun", fun, "jac", jac, args)
     function.size = 1
     # The Hessian of a single row is always asked for with weight 1.
     curvature = _curvature("hess", hess, function, lambda hess: lambda x, _: hess(x, *args))
@@ -196,7 +207,7 @@ def _constraint(constraint: Any, label: str, n: int) -> _Part:
         )
     if isinstance(constraint, LinearConstraint):
         return _Part(linear_function(constraint.A, n, f"{label}.A"), None, constraint.lb, constraint.ub)
-    function = _function(f"{label}.fun", constraint.fun, f"{label}.jac", constraint.jac, ())
+    function = described_function(f"{label}.fun", constraint.fun, f"{label}.jac", constraint.jac, ())
     if (size := max(np.size(constraint.lb), np.size(constraint.ub))) > 1:
         function.size = size
     if (sparsity := constraint.finite_diff_jac_sparsity) is not None and function.derivative is None:
@@ -214,10 +225,26 @@ def _dictionary_constraint(constraint: Mapping[str, Any], label: str) -> _Part:
     kind = str(constraint.get("type")).lower()
     if kind not in ("eq", "ineq"):
         raise ValueError(f"{label}['type'] must be 'eq' or 'ineq', not {constraint.get('type')!r}")
-    args = constraint.get("args", ())
-    args = tuple(args) if isinstance(args, tuple | list) else (args,)
-    function = _function(f"{label}['fun']", constraint.get("fun"), f"{label}['jac']", constraint.get("jac"), args)
+    args = _dictionary_arguments(constraint.get("args", ()), constraint.get("fun"))
+    function = described_function(
+        f"{label}['fun']", constraint.get("fun"), f"{label}['jac']", constraint.get("jac"), args
+    )
     return _Part(function, None, 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def _dictionary_arguments(args: Any, fun: Any) -> tuple[Any, ...]:
+    """Any sequence is unpacked, as in SciPy, unless the function has room for it only as a whole."""
+    if isinstance(args, str | bytes | Mapping) or not np.iterable(args) or hasattr(args, "columns") or is_sparse(args):
+        return (args,)
+    items = tuple(args)
+    if not isinstance(args, tuple | list):
+        try:
+            inspect.signature(fun).bind(None, *items)
+        except TypeError:
+            return (args,)
+        except ValueError:  # some built-in functions have no signature
+            pass
+    return items
 
 
 def _assemble(problem: Problem, parts: list[_Part], derivatives: str) -> list[Evaluator]:
@@ -258,49 +285,3 @@ class _RowNames(Sequence[str]):
         index = bisect_right(self.starts, row) - 1
         first, last = self.starts[index : index + 2]
         return f"constraints[{index}]" + (f"[{row - first}]" if last > first + 1 else "")
-
-
-class _Watcher:
-    """Calls the user's callback in the form that its signature asks for, and enforces `maxfun`."""
-
-    def __init__(self, callback: Callable[..., Any] | None, objective: Evaluator, max_calls: int | None) -> None:
-        self.callback, self.objective, self.max_calls = callback, objective, max_calls
-        self.is_out_of_calls = False
-        parameters: Mapping[str, inspect.Parameter] = {}
-        if callback is not None:
-            require_callable(callback, "callback")
-            with suppress(TypeError, ValueError):  # some built-in functions have no signature
-                parameters = inspect.signature(callback).parameters
-        self.takes_result = set(parameters) == {"intermediate_result"}
-        required = [p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
-        self.takes_state = len(required) == 2
-
-    def __call__(self, state: OptimizeResult) -> None:
-        if self.callback is not None:
-            state.update(nfev=self.objective.value_calls, constr_violation=state.violation)
-            if self.takes_result:
-                self.callback(intermediate_result=state)
-            elif not self.takes_state:
-                self.callback(state.x.copy())
-            elif self.callback(state.x.copy(), state):  # trust-constr's older form
-                raise StopIteration
-        if self.max_calls is not None and self.objective.value_calls >= self.max_calls:
-            self.is_out_of_calls = True
-            raise StopIteration
-
-
-def _add_scipy_fields(result: Result, evaluators: list[Evaluator], has_bounds: bool, counted: bool) -> None:
-    objective, *constraints = evaluators
-    rows = [slice(*ends) for ends in pairwise([0, *accumulate(evaluator.size for evaluator in constraints)])]
-    if counted:
-        result.update(nfev=objective.value_calls, njev=objective.derivative_calls, nhev=objective.hessian_calls)
-    result.update(
-        constr_nfev=[evaluator.value_calls for evaluator in constraints],
-        constr_njev=[evaluator.derivative_calls for evaluator in constraints],
-        constr_nhev=[evaluator.hessian_calls for evaluator in constraints],
-        grad=result.jac,
-        v=[result.multipliers[own] for own in rows] + [result.bound_multipliers] * has_bounds,
-        constr=[result.constraints[own] for own in rows] + [result.x.copy()] * has_bounds,
-        constr_violation=result.violation,
-        maxcv=result.violation,
-    )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import math
 import warnings
 from typing import Any
 
@@ -15,7 +16,7 @@ from algencan.options import Options
 TIGHTEST_TOLERANCE = 1e-12
 
 OWN_NAMES = frozenset(field.name for field in dataclasses.fields(Options))
-SCIPY_NAMES = ("maxiter", "maxfun", "maxfev", "disp", "gtol", "ftol", "xtol", "eps", "finite_diff_rel_step")
+SCIPY_NAMES = ("maxiter", "maxfun", "maxfev", "disp", "gtol", "ftol", "xtol", "eps", "finite_diff_rel_step", "workers")
 
 
 def difference_steps(given: dict[str, Any], n: int) -> tuple[Vector | None, Vector | None]:
@@ -29,9 +30,25 @@ def difference_steps(given: dict[str, Any], n: int) -> tuple[Vector | None, Vect
     return steps[0], steps[1]
 
 
+def call_limit(given: dict[str, Any]) -> float:
+    """Take the limit on calls of the objective out of `given`."""
+    values = {name: given.pop(name, None) for name in ("maxfun", "maxfev")}
+    return min((_number(value, name) for name, value in values.items() if value is not None), default=math.inf)
+
+
+def variable_scales(given: dict[str, Any], n: int) -> Vector | None:
+    """Take TNC's `scale`, the variables' sizes, out of `given`. True or False is the solver's own option."""
+    if np.ndim(given.get("scale")) == 0:
+        return None
+    sizes = np.abs(limits(given.pop("scale"), n, 1.0, "scale"))
+    if not np.isfinite(sizes).all():
+        raise ValueError("scale must be finite")
+    return 1 / np.where(sizes > 0, sizes, 1.0) if sizes.size else None
+
+
 def solver_options(given: dict[str, Any], tol: float | None) -> dict[str, Any]:
     """Return the keywords for `solve`. The solver's own names win over SciPy's."""
-    own = {name: value for name, value in given.items() if name in OWN_NAMES}
+    own = {name: value for name, value in given.items() if name in OWN_NAMES and value is not None}
     foreign = {name: value for name, value in given.items() if name not in OWN_NAMES and value is not None}
     mapped = _tolerances(foreign | {"tol": tol})
     if "maxiter" in foreign and (limit := _number(foreign["maxiter"], "maxiter")) < 2**31:
@@ -46,7 +63,10 @@ def solver_options(given: dict[str, Any], tol: float | None) -> dict[str, Any]:
 def _tolerances(foreign: dict[str, Any]) -> dict[str, Any]:
     """`gtol` and `tol` set the optimality tolerance. Tests on the change of f or of x can only tighten it."""
     names = ("tol", "gtol", "ftol", "fatol", "xtol", "xatol", "catol")
-    values = {name: _number(foreign[name], name) for name in names if foreign.get(name) is not None}
+    stated = [name for name in names if foreign.get(name) is not None]
+    # To TNC, a negative tolerance means its default.
+    values = {n: _number(foreign[n], n) for n in stated if n == "tol" or not real_vector(foreign[n], 1, n).item() < 0}
+    values = {name: min(value, 1e300) for name, value in values.items()}
     mapped = {"feasibility_tolerance": max(values.pop("catol"), TIGHTEST_TOLERANCE)} if "catol" in values else {}
     if values:
         # Near a solution, the error in f is the square of that in the gradient or in x.

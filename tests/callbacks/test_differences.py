@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
+from scipy import optimize, sparse
 
+import algencan
 from algencan.errors import EvaluationError, SparsityGrew
 from algencan.problem import Problem
 
@@ -130,3 +131,23 @@ def test_a_discovered_pattern_grows():
     assert_allclose(
         problem._new_model().derivatives_at(x)[1].toarray(), 6 * np.eye(150) + 2 * np.eye(150)[::-1], rtol=1e-6
     )
+
+
+@pytest.mark.parametrize("n", [60, 200])
+def test_a_function_is_called_only_for_the_columns_that_it_uses(n):
+    rows = [{"type": "ineq", "fun": lambda x, i=i: x[i + 1] - x[i]} for i in range(n - 1)]
+    seen = np.linspace(0, 3, n) + np.random.default_rng(0).normal(size=n)
+    result = algencan.minimize(lambda x: np.sum((x - seen) ** 2), np.zeros(n), constraints=rows)
+    assert result.success and max(result.constr_nfev) < 250
+    assert_allclose(result.x, optimize.isotonic_regression(seen).x, atol=1e-5)
+
+
+def test_a_column_that_comes_into_use_is_noticed():
+    function = recorded(lambda x: x[0] ** 2 + np.maximum(x[17] - x[18] - 1, 0) ** 2)
+    model, x = Problem(function, np.ones(30))._new_model(), np.full(30, 2.0)
+    model.derivatives_at(np.ones(30))
+    function.points.clear()
+    model.derivatives_at(x)
+    assert len(function.points) == 3
+    x[17] = 4
+    assert_allclose(model.derivatives_at(x)[0], np.bincount([0, 17, 18], [4, 2, -2], 30), atol=1e-6)

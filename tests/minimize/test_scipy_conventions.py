@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -237,3 +239,78 @@ def test_derivatives_are_checked_on_request():
     ]
     with pytest.raises(ValueError, match=r"jacobian\[constraints\[1\]\[1\], x\[1\]\] is 1, but differences give -1"):
         algencan.minimize(rosen, [0, 0], constraints=rows, check_derivatives=True)
+
+
+@pytest.mark.parametrize("args", [np.array([3.0]), [3], range(3, 4), 3, np.array(3.0), np.array([[3.0]])])
+def test_a_dictionary_takes_any_sequence_of_arguments(args):
+    row = {"type": "ineq", "fun": lambda x, least: x[1] - least, "args": args}
+    assert_solved(minimize(distance, [0, 0], constraints=row), [1, 3])
+
+
+@pytest.mark.parametrize(
+    "fun, x",
+    [(lambda x, a, b=0: x[1] - a - b, [1, 5]), (lambda x, *a: x[1] - sum(a), [1, 5]), (lambda x, a: x - a, [2, 3])],
+)
+def test_an_array_of_arguments_is_unpacked_if_the_function_has_room(fun, x):
+    assert_solved(minimize(distance, [0, 0], constraints={"type": "ineq", "fun": fun, "args": np.array([2, 3])}), x)
+
+
+@pytest.mark.parametrize("derivatives", ["differences", "trace"])
+@pytest.mark.parametrize("fun", [lambda x: x[0] <= 1, lambda x: x <= 1, lambda x: [x[1], float(x[0]) == 1]])
+def test_a_constraint_that_returns_booleans_is_refused(fun, derivatives):
+    with pytest.raises(TypeError, match=r"constraints\[0\]\['fun'\] returns True or False.*write b - a"):
+        algencan.minimize(distance, [0, 0], constraints={"type": "ineq", "fun": fun}, derivatives=derivatives)
+
+
+def test_callbacks_with_optional_arguments():
+    seen = []
+
+    def one(x):
+        seen.append(("wrapped",))
+
+    for callback, length in [
+        (lambda x, state=None: seen.append((x, state.fun)), 2),
+        (lambda *a: seen.append(a), 2),
+        (lambda x, kept=seen: kept.append((x,)), 1),
+        (lambda *a: one(*a), 1),
+    ]:
+        seen.clear()
+        result = minimize(rosen, [0, 0], jac=rosen_der, callback=callback)
+        assert [len(each) for each in seen] == [length] * result.inner_iterations
+
+
+@pytest.mark.parametrize("derivatives", ["differences", "trace"])
+def test_the_state_has_the_fields_of_trust_constr(derivatives):
+    theirs, states = [], []
+    arguments = dict(bounds=TUTORIAL_BOUNDS, constraints=[NonlinearConstraint(curved, -np.inf, 1)])
+    scipy.optimize.minimize(
+        distance, [0.5, 0], method="trust-constr", callback=lambda x, s: theirs.append(s) or True, **arguments
+    )
+    algencan.minimize(distance, [0.5, 0], callback=lambda x, s: states.append(s), derivatives=derivatives, **arguments)
+    state = states[-1]
+    assert [name for name in theirs[0] if name not in state and name not in ("message", "success")] == []
+    assert [each.nit for each in states] == list(range(1, len(states) + 1))
+    assert_allclose(state.grad, 2 * (state.x - [1, 2.5]), atol=1e-6)
+    assert_allclose(state.constr[0], curved(state.x))
+    assert_allclose(state.jac[0].toarray(), curved_jacobian(state.x), atol=1e-6)
+    assert_allclose(state.grad + state.jac[0].T @ state.v[0] + state.v[1], state.lagrangian_grad, atol=1e-12)
+    assert_allclose(copy.deepcopy(states[0]).grad, 2 * (states[0].x - [1, 2.5]), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        dict(maxfun=np.inf, maxiter=np.inf),
+        dict(maxfev=None, maxiter=None, verbose=None),
+        dict(ftol=-1, xtol=-1, gtol=-1, scale=None, offset=None),
+        dict(scale=[10, 0.1]),
+    ],
+)
+def test_values_that_scipy_accepts(options):
+    assert_solved(minimize(distance, [0, 0], options=options), [1, 2.5])
+
+
+def test_a_data_frame_of_bounds():
+    pandas = pytest.importorskip("pandas")
+    bounds = pandas.DataFrame({"lo": [0, 0], "hi": [0.5, 2]}, index=["a", "b"])
+    assert_solved(algencan.minimize(distance, bounds.lo, bounds=bounds), [0.5, 2])

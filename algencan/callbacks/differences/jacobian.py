@@ -7,7 +7,8 @@ import numpy as np
 from algencan.callbacks.box import Box, irregular
 from algencan.callbacks.conversion import EPSILON, SINGLE_EPSILON, Mask, Vector
 from algencan.callbacks.description import Function
-from algencan.callbacks.differences.stencils import Call, Quotients, Sampler, Stencil
+from algencan.callbacks.differences.sampler import Calls, ColouredSampler, ColumnSampler, Sampler
+from algencan.callbacks.differences.stencils import Quotients, Stencil
 from algencan.callbacks.differences.step_search import StepSearch
 from algencan.callbacks.pattern import Pattern
 
@@ -59,8 +60,9 @@ class Differences:
         self.verified: list[Vector] = []
         self.must_verify = False
 
-    def use(self, pattern: Pattern) -> None:
-        self.sampler = Sampler(pattern, self.is_trusted)
+    def use(self, pattern: Pattern, expects_few: bool = False) -> None:
+        is_coloured = self.is_trusted and not pattern.is_full
+        self.sampler: Sampler = ColouredSampler(pattern) if is_coloured else ColumnSampler(pattern, expects_few)
         self.last = self.last_forward = self.last_central = None
 
     @property
@@ -76,10 +78,10 @@ class Differences:
         size = np.abs(values).max() + (np.abs(quotients.slopes) * lengths).max()
         return float(np.fmax(1.0, (np.abs(quotients.curvatures) * lengths**2).max() / size))
 
-    def slopes(self, call: Call, x: Vector, values: Vector) -> Slopes:
+    def slopes(self, calls: Calls, x: Vector, values: Vector) -> Slopes:
         if not np.isfinite(values).all():
             return Slopes(np.full(self.sampler.pattern.size, np.nan), None)
-        stencil = Stencil(self.sampler, self.box, call, x, values)
+        stencil = Stencil(self.sampler, self.box, calls, x, values)
         is_central = self.central or (
             self.last is not None and bool((np.abs(x - self.last.x) <= NEAR * self.forward_steps(x)).all())
         )
@@ -100,7 +102,7 @@ class Differences:
     def was_central(self) -> bool:
         return self.last is not self.last_forward
 
-    def sharpen(self, call: Call) -> bool:
+    def sharpen(self, calls: Calls) -> bool:
         """Switch to central differences; from then on, check their steps wherever the solver has got to."""
         if not self.central:
             self.central = self.must_verify = True
@@ -110,7 +112,7 @@ class Differences:
         x, values, quotients = self.last
         if self.verified and (np.abs(x - self.verified[-1]) <= 0.1 * np.abs(x) + 1e-4 * self.lengths(x)).all():
             return False
-        return self._verify(Stencil(self.sampler, self.box, call, x, values), quotients)
+        return self._verify(Stencil(self.sampler, self.box, calls, x, values), quotients)
 
     def forward_steps(self, x: Vector) -> Vector:
         return self._steps(x, central=False)

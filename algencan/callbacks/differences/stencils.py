@@ -1,62 +1,12 @@
 """Difference quotients for all the entries of a Jacobian, with given steps."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algencan.callbacks.box import Box
-from algencan.callbacks.conversion import Indices, Mask, Vector
-from algencan.callbacks.differences.colouring import colour_columns
-from algencan.callbacks.pattern import OutsidePattern, Pattern
-
-Call = Callable[[Vector], Vector]
-
-
-class Sampler:
-    """Finds how each entry's row changes when its column moves, with one call for each group of columns.
-
-    A pattern that is not `trusted` gets a call for each column, so that an entry outside it is noticed.
-    """
-
-    def __init__(self, pattern: Pattern, trusted: bool) -> None:
-        self.pattern, self.trusted = pattern, trusted or pattern.is_full
-        self.groups = list(self._groups())
-
-    def _groups(self) -> Iterator[tuple[Any, Any, Any]]:
-        """Yield the columns of each group, its slots in the pattern, and the rows of those."""
-        pattern, n = self.pattern, self.pattern.shape[1]
-        if pattern.is_full:
-            yield from ((column, slice(column, None, n), slice(None)) for column in range(n))
-            return
-        colours = colour_columns(pattern.start, pattern.columns, n) if self.trusted else np.arange(n)
-        count = int(colours.max()) + 1
-        for columns, slots in zip(_split(colours, count), _split(colours[pattern.columns], count), strict=True):
-            yield columns, slots, pattern.rows[slots]
-
-    def changes(self, call: Call, x: Vector, values: Vector, targets: Vector) -> Vector:
-        """Return the changes when each column goes to its target; 0 for those that are there already."""
-        changes, strays = np.zeros(self.pattern.size), []
-        moves = targets != x
-        for columns, slots, rows in self.groups:
-            if not (moves[columns] if type(columns) is int else moves[columns].any()):
-                continue
-            point = x.copy()
-            point[columns] = targets[columns]
-            change = call(point) - values
-            changes[slots] = change[rows]
-            if not self.trusted:
-                change[rows] = 0
-                strays.append(np.flatnonzero((change != 0) & np.isfinite(change)) * len(x) + columns[0])
-        if any(map(len, strays)):
-            raise OutsidePattern(np.concatenate(strays))
-        return changes
-
-
-def _split(labels: Indices, count: int) -> list[Indices]:
-    """The positions of each label from 0 to `count - 1`."""
-    order = labels.argsort(kind="stable")
-    return np.split(order, labels[order].searchsorted(np.arange(count)))[1:]
+from algencan.callbacks.conversion import Mask, Vector
+from algencan.callbacks.differences.sampler import Calls, Sampler
 
 
 class Quotients(NamedTuple):
@@ -71,9 +21,12 @@ class Quotients(NamedTuple):
 class Stencil:
     """The differences of one function around one point. A column with a step of 0 is left out."""
 
-    def __init__(self, sampler: Sampler, box: Box, call: Call, x: Vector, values: Vector) -> None:
-        self.sampler, self.box, self.call, self.x, self.values = sampler, box, call, x, values
+    def __init__(self, sampler: Sampler, box: Box, calls: Calls, x: Vector, values: Vector) -> None:
+        self.sampler, self.box, self.calls, self.x, self.values = sampler, box, calls, x, values
         self.rows, self.columns = sampler.pattern.rows, sampler.pattern.columns
+
+    def call(self, point: Vector) -> Vector:
+        return next(iter(self.calls([point])))
 
     def forward(self, steps: Vector) -> Quotients:
         targets = self.box.moved(self.x, steps)
@@ -108,7 +61,7 @@ class Stencil:
         return Quotients(slopes, 2 * halved, a, np.maximum(np.abs(one), np.abs(two)))
 
     def _changes(self, targets: Vector) -> Vector:
-        return self.sampler.changes(self.call, self.x, self.values, targets)
+        return self.sampler.changes(self.calls, self.x, self.values, targets)
 
     def _resample(self, columns: Mask, new: Vector, targets: Vector, changes: Vector) -> tuple[Vector, Vector]:
         new_changes = self._changes(np.where(columns, new, self.x))

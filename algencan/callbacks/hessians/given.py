@@ -1,6 +1,7 @@
 """The parts of a Hessian that come from the user: matrices, products, or differences of exact derivatives."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from algencan.callbacks.box import Box, irregular
 from algencan.callbacks.conversion import EPSILON, Indices, Vector, is_operator, real_vector
 from algencan.callbacks.description import Curvature
-from algencan.callbacks.differences.stencils import Sampler
+from algencan.callbacks.differences.sampler import ColouredSampler
 from algencan.callbacks.evaluator import Evaluator, Memory, Tick
 from algencan.callbacks.pattern import OutsidePattern, Pattern, distinct
 from algencan.errors import EvaluationError, SparsityGrew
@@ -81,7 +82,7 @@ class Source:
         whole = Pattern((n, n), distinct(np.concatenate([pattern.keys, mirrored])))
         targets = self.box.moved(x, self._difference_step() * np.maximum(np.abs(x), self.box.sizes))
         steps = targets - x if self.curvature.product is None else np.ones(n)
-        changes = Sampler(whole, True).changes(product, np.zeros(n), np.zeros(n), steps)
+        changes = ColouredSampler(whole).changes(partial(map, product), np.zeros(n), np.zeros(n), steps)
         entries = changes / np.where(steps != 0, steps, np.inf)[whole.columns]
         return 0.5 * (entries[whole.keys.searchsorted(pattern.keys)] + entries[whole.keys.searchsorted(mirrored)])
 
