@@ -60,6 +60,8 @@ class Driver:
         return record
 
     def _solve(self, series: Series, problem: Problem, start: Start) -> Record:
+        if problem.complements is not None:
+            raise NotImplementedError("complementary pairs can't be solved yet")
         return series.close(self._smooth.solve(series, problem, start), problem)
 
 
