@@ -2,20 +2,17 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, Protocol, Self
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from algencan.callbacks.box import Box
-from algencan.callbacks.conversion import limits, real_array, real_vector, require_callable, starting_point
-from algencan.callbacks.description import Curvature, Function, SplitWeights, linear_function, zero_objective
-from algencan.callbacks.evaluator import Evaluator
-from algencan.callbacks.model import Callbacks
-from algencan.callbacks.parameters import BoundCallbacks, bound_function
-from algencan.callbacks.pattern import Pattern
+from algencan.callbacks.conversion import limits, real_array, real_vector, starting_point
 from algencan.core.model import Model
 from algencan.validation import read_complements, validate, validate_parameters, validate_variables
+
+if TYPE_CHECKING:
+    from algencan.callbacks.model import Callbacks
 
 Vector = NDArray[np.float64]
 
@@ -113,6 +110,8 @@ class Problem:
         variable_names: Sequence[str] | None = None,
         constraint_names: Sequence[str] | None = None,
     ) -> None:
+        from algencan.callbacks import arguments  # only here: a model from a file needs none of that package
+
         self.name, self.maximize = name, bool(maximize)
         self.variable_names = None if variable_names is None else list(variable_names)
         self.constraint_names = None if constraint_names is None else list(constraint_names)
@@ -124,17 +123,18 @@ class Problem:
         if parameters is not None:
             self._parameters = _first_parameters(parameters)
 
-        functions = [
-            zero_objective(n) if objective is None else _function("objective", objective, "gradient", gradient)
-        ]
-        functions[0].size, m = 1, 0
+        functions, m = [arguments.objective_function(objective, gradient, n)], 0
         if constraints is not None:
-            rows = self._constraint_function(constraints, jacobian, constraint_lower, constraint_upper)
+            has_limits = constraint_lower is not None or constraint_upper is not None
+            if not has_limits and self.complements is None:
+                raise ValueError(f"{NEED_LIMITS}; give both as 0 for c(x) = 0")
+            sizes = [np.size(limit) for limit in (constraint_lower, constraint_upper) if np.ndim(limit)]
+            rows = arguments.constraint_function(
+                constraints, jacobian, jacobian_sparsity, max(sizes, default=None), self
+            )
             m = rows.size or 0
-            if constraint_lower is None and constraint_upper is None and m > len(self._paired_rows):
+            if not has_limits and m > len(self._paired_rows):
                 raise ValueError(f"{NEED_LIMITS}, unless complements pairs every row")
-            if jacobian_sparsity is not None and rows.constant is None:
-                rows.declared = Pattern.declared(jacobian_sparsity, (m, n), "jacobian_sparsity")
             functions += [rows] if m else []
         elif jacobian is not None or any(np.size(x) for x in (constraint_lower, constraint_upper) if x is not None):
             raise ValueError("jacobian, constraint_lower and constraint_upper need constraints")
@@ -150,21 +150,7 @@ class Problem:
         if constraint_scales is not None:
             self.constraint_scales = limits(constraint_scales, m, 1.0, "constraint_scales")
         self._settle()
-        curvatures = _curvatures(hessian, hessian_product, hessian_sparsity, len(functions), n)
-        self._use_callbacks(Callbacks(functions, curvatures), derivatives)
-
-    def _constraint_function(self, constraints: Any, jacobian: Any, lower: Any, upper: Any) -> Function:
-        if lower is None and upper is None and self.complements is None:
-            raise ValueError(f"{NEED_LIMITS}; give both as 0 for c(x) = 0")
-        if not callable(constraints):
-            if jacobian is not None:
-                raise ValueError("jacobian must be left out when constraints is a matrix")
-            return linear_function(constraints, self.n, "constraints")
-        function = _function("constraints", constraints, "jacobian", jacobian)
-        sizes = [np.size(limit) for limit in (lower, upper) if np.ndim(limit)]
-        callable_one = function if self._parameters is None else bound_function(function, self._parameters)
-        function.size = max(sizes) if sizes else Evaluator(callable_one, Box(self.x0, self.lower, self.upper)).size
-        return function
+        self._use_callbacks(arguments.callbacks(functions, hessian, hessian_product, hessian_sparsity, n), derivatives)
 
     @property
     def _paired_rows(self) -> NDArray[np.int64]:
@@ -176,7 +162,10 @@ class Problem:
         if self.complements is not None:
             self.constraint_lower[self._paired_rows], self.constraint_upper[self._paired_rows] = -np.inf, np.inf
 
-    def _use_callbacks(self, callbacks: Callbacks, derivatives: str) -> None:
+    def _use_callbacks(self, callbacks: "Callbacks", derivatives: str) -> None:
+        from algencan.callbacks.box import Box
+        from algencan.callbacks.parameters import BoundCallbacks
+
         if self._parameters is not None:
             callbacks = BoundCallbacks(callbacks, self._parameters)
         if derivatives == "differences":
@@ -216,9 +205,8 @@ class Problem:
     @parameters.setter
     def parameters(self, values: ArrayLike | None) -> None:
         self._parameters = None if values is None else real_array(values, "parameters").ravel()
-        if isinstance(self._functions, BoundCallbacks):
-            self._parameters = real_vector(values, len(self._functions.parameters), "parameters")
-            self._functions = BoundCallbacks(self._functions.unbound, self._parameters)
+        if hasattr(self._functions, "bound_to"):  # a tape's models read the values themselves
+            self._functions = self._functions.bound_to(self._parameters)
 
     def replace(
         self,
@@ -282,25 +270,3 @@ def _first_parameters(values: ArrayLike) -> Vector:
         raise ValueError(f"parameters must be a vector, not of shape {shape}: ravel it, and reshape p in the functions")
     validate_parameters(parameters)
     return parameters.ravel()
-
-
-def _function(label: str, value: Any, derivative_label: str, derivative: Any) -> Function:
-    require_callable(value, label)
-    if derivative is not None and derivative is not True:
-        require_callable(derivative, derivative_label)
-    return Function(label, derivative_label, value, derivative)
-
-
-def _curvatures(matrix: Any, product: Any, sparsity: Any, function_count: int, n: int) -> list[Curvature]:
-    if matrix is not None and product is not None:
-        raise ValueError("give hessian or hessian_product, not both")
-    curvature = Curvature("hessian" if product is None else "hessian_product", range(function_count))
-    if matrix is not None:
-        require_callable(matrix, "hessian")
-        curvature.matrix = SplitWeights(matrix)
-    if product is not None:
-        require_callable(product, "hessian_product")
-        curvature.product = SplitWeights(product)
-    if sparsity is not None:
-        curvature.declared = Pattern.declared(sparsity, (n, n), "hessian_sparsity", symmetric=True)
-    return [] if matrix is None and product is None and sparsity is None else [curvature]

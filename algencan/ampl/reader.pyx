@@ -39,7 +39,7 @@ cdef extern from "nl/reader.h" nogil:
         int pair_count
         int* pairs
 
-    JobStatus nl_read(Job* job, const char* text, size_t size, NlModel* model)
+    JobStatus nl_read(Job* job, const char* text, size_t size, bint reverse, NlModel* model)
 
 cdef extern from "nl/file.h" nogil:
     ctypedef struct File:
@@ -75,14 +75,14 @@ def read_nl(path):
     ValueError, with the file, the place and the cause, if it is damaged or asks for what is not supported.
     """
     cdef NlModel model
-    return _read(path, &model)
+    return _read(path, False, &model)
 
 
-def read_nl_with_contents(path):
-    """Return the problem and the file's other `Contents`."""
+def read_nl_with_contents(path, bint reverse=False):
+    """Return the problem and the file's other `Contents`. `reverse` turns the objective's sense round."""
     cdef NlModel model
     cdef Contents contents = Contents.__new__(Contents)
-    problem = _read(path, &model)
+    problem = _read(path, reverse, &model)
     contents.binary, contents.objective_count = model.header.binary, model.header.objectives
     contents.options = tuple([model.header.options[i] for i in range(model.header.option_count)])
     contents.tolerance = model.header.tolerance if model.header.options[1] == 3 else None
@@ -94,12 +94,12 @@ cpdef tuple split_stub(str path):
     return (path[:len(path) - 3], ".nl") if path.endswith(".nl") else files.split_suffix(path)
 
 
-cdef object _read(path, NlModel* model):
+cdef object _read(path, bint reverse, NlModel* model):
     path = PyOS_FSPath(path)
     cdef str name = path if type(path) is str else str.__str__(os.fsdecode(path))
     cdef str stub = split_stub(name)[0]
     try:
-        tape = _parse_file(name, model)
+        tape = _parse_file(name, reverse, model)
     except ValueError as error:
         raise ValueError(files.explain(name, error)) from None
     problem = _new_problem(tape, model)
@@ -118,7 +118,7 @@ cdef str _base_name(str path):
     return os.path.basename(path)
 
 
-cdef Tape _parse_file(str name, NlModel* model):
+cdef Tape _parse_file(str name, bint reverse, NlModel* model):
     cdef bytes encoded = PyUnicode_EncodeFSDefault(name), data
     cdef const char* path = encoded
     cdef bint loaded = False
@@ -128,20 +128,20 @@ cdef Tape _parse_file(str name, NlModel* model):
             loaded = file_load(path, MAX_BYTES, &file)
     if not loaded:
         data = files.read_bytes(name)
-        return _parse(data, len(data), model)
+        return _parse(data, len(data), reverse, model)
     try:
-        return _parse(file.text, file.size, model)
+        return _parse(file.text, file.size, reverse, model)
     finally:
         file_free(&file)
 
 
-cdef Tape _parse(const char* text, size_t size, NlModel* model):
+cdef Tape _parse(const char* text, size_t size, bint reverse, NlModel* model):
     cdef Tape tape = Tape.__new__(Tape)
     cdef Job job
     cdef double next_poll
     with nogil:
         start_job(&job, &next_poll)
-        nl_read(&job, text, size, model)
+        nl_read(&job, text, size, reverse, model)
     tape.data = model.tape
     finish_job(&job)
     return tape

@@ -49,6 +49,11 @@ class BoundCallbacks(Callbacks):
     def new_model(self, problem: Any) -> CallbackModel:
         return _BoundModel(self, problem)
 
+    def bound_to(self, parameters: Vector | None) -> "BoundCallbacks":
+        if parameters is None or len(parameters) != len(self.parameters):
+            raise ValueError(f"the model needs {len(self.parameters)} parameters, not {parameters}")
+        return BoundCallbacks(self.unbound, parameters)
+
     def widened(self) -> "_Widened":
         """Return the functions of the variables and the parameters in one vector."""
         return _Widened(self.unbound, len(self.parameters))

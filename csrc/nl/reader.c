@@ -18,7 +18,7 @@ typedef struct {
     ExpressionReader expressions;
     Places *places; /* the constraints, then the objectives */
     const char **definitions;
-    bool has_bounds, has_ranges, *is_paired;
+    bool reverse, has_bounds, has_ranges, *is_paired;
     int64_t jacobian_entries, gradient_entries;
 } Reader;
 
@@ -51,7 +51,7 @@ static void read_objective(Reader *reader) {
     int index = scan_index(&reader->scanner, reader->header.objectives, "objective");
     int sense = scan_count(&reader->scanner, "0 to minimise or 1 to maximise");
     if (sense > 1) scan_refuse(&reader->scanner, "expected 0 to minimise or 1 to maximise, but found %d", sense);
-    if (index == 0) reader->model->maximize = sense;
+    if (index == 0) reader->model->maximize = sense != reader->reverse;
     mark_once(reader, &reader->places[reader->header.m + index].expression, 'O', index);
     read_row_expression(reader, reader->header.m + index);
 }
@@ -318,9 +318,9 @@ static void read_file(Job *job, void *argument) {
     reader->model->tape = tape_compile(&reader->builder);
 }
 
-JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model) {
+JobStatus nl_read(Job *job, const char *text, size_t size, bool reverse, NlModel *model) {
     *model = (NlModel){0};
-    Reader reader = {.model = model, .scanner = {job, text, text, text + size, false, false}};
+    Reader reader = {.model = model, .reverse = reverse, .scanner = {job, text, text, text + size, false, false}};
     if (job_run(job, read_file, &reader) != JOB_DONE) *model = (NlModel){0};
     return job->status;
 }

@@ -15,7 +15,8 @@ typedef struct {
     int pair_count, *pairs; /* a row and the variable that it complements, for each pair; in the pool too */
 } NlModel;
 
-/* text[size] must be readable and 0. After JOB_DONE the caller owns the tape. */
-JobStatus nl_read(Job *job, const char *text, size_t size, NlModel *model);
+/* text[size] must be readable and 0. `reverse` turns the objective's sense round. After JOB_DONE the caller owns the
+ * tape. */
+JobStatus nl_read(Job *job, const char *text, size_t size, bool reverse, NlModel *model);
 
 #endif

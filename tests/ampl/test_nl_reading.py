@@ -239,3 +239,13 @@ def test_solves_a_maximisation(read):
     result = algencan.solve(read(data))
     assert result.success
     assert_allclose([*result.x, result.fun, *result.multipliers], [0.6, 0.8, 6, 2.5], rtol=1e-6)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_the_sense_can_be_turned_round(tmp_path, maximize):
+    (tmp_path / "given.nl").write_bytes(sample(maximize=maximize))
+    (tmp_path / "other.nl").write_bytes(sample(maximize=not maximize))
+    turned, other = (read_nl_with_contents(tmp_path / f"{n}.nl", n == "given")[0] for n in ("given", "other"))
+    assert turned.maximize == other.maximize != maximize
+    assert turned._new_model().values_at(POINT)[0] == other._new_model().values_at(POINT)[0]
+    assert turned.multipliers0.tolist() == other.multipliers0.tolist()

@@ -62,7 +62,7 @@ def check(model, function, x):
 
 
 def test_no_operator_is_left_out():
-    assert set(Op) - set(FUNCTIONS) == {Op.VARIABLE, Op.CONSTANT, Op.SUM}
+    assert set(Op) - set(FUNCTIONS) == {Op.VARIABLE, Op.CONSTANT, Op.SUM, Op.PARAMETER, Op.CALL}  # tested apart
 
 
 @pytest.mark.parametrize("op", FUNCTIONS, ids=lambda op: op.name)

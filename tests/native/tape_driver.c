@@ -116,7 +116,7 @@ JobStatus exercise_file(const char *data, size_t size, Poll poll) {
     text[size] = 0;
     Job job = {.poll = poll};
     NlModel model;
-    JobStatus status = nl_read(&job, text, size, &model);
+    JobStatus status = nl_read(&job, text, size, false, &model);
     free(text);
     REQUIRE((status == JOB_BAD_INPUT) == (job.message[0] != 0) && (status == JOB_DONE) == (model.tape != NULL));
     for (const char *letter = job.message; *letter; letter++) REQUIRE(*letter >= ' ' && *letter < 127);

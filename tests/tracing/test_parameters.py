@@ -169,6 +169,6 @@ def test_wrong_parameters_are_named(problem):
 
 
 def test_a_failure_is_located_at_the_solves_own_values():
-    problem = Problem(lambda x, p: np.log(x[0] + p[0]), [1], parameters=1, derivatives="trace")
+    problem = Problem(lambda x, p: np.log(x[0] + p[0]), [1], lower=0, upper=2, parameters=1, derivatives="trace")
     assert Solver(problem).solve(parameters=-3).status == Status.EVALUATION_ERROR
     assert problem._functions.locate_failure([1], [-3]) == (None, "log(-2)")
