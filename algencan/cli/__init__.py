@@ -1,19 +1,25 @@
 """The command `algencan`. This file turns whatever happens into one line and an exit code."""
 
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from algencan.cli.arguments import parse
-from algencan.cli.modes import Exit, solve_for_client, solve_for_person
+from algencan.cli.arguments import Exit, parse
 from algencan.display.text import printable
+
+#: More than the imports of a solve make.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours, and the collector would only walk its modules: as they load, and at exit
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # names may hold letters that the locale lacks
             stream.reconfigure(errors="backslashreplace")
@@ -40,6 +46,8 @@ def _run(argv: Sequence[str]) -> int:
         print(arguments.information())
         return Exit.SOLVED
     with _termination_as_interrupt():
+        from algencan.cli.modes import solve_for_client, solve_for_person  # `-v` should not wait for NumPy
+
         return solve_for_client(arguments) if arguments.ampl else solve_for_person(arguments)
 
 
@@ -51,10 +59,11 @@ def _fail(message: str, code: Exit) -> Exit:
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
     """Job schedulers and `timeout` send SIGTERM, which should keep the best point as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
+    try:
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    except ValueError:  # only the main thread may
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
     finally:

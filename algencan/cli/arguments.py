@@ -1,65 +1,88 @@
-"""The command line, and the variable `algencan_options`."""
+"""The command line and the exit codes. `argparse` is not used, as it takes longer to load than a small solve takes."""
 
-import argparse
-import re
-from collections.abc import Iterable, Sequence
-from typing import NoReturn
+from collections.abc import Callable, Sequence
+from enum import IntEnum
 
-from algencan.cli import manual
+USAGE = """\
+usage: algencan model.nl [name=value ...] [flags]
+       algencan stub -AMPL [name=value ...]
 
-#: AMPL's forms: `name=value`, `name = value` and `name value`, with the value in quotes or bare.
-SETTING = re.compile(r"""([^\s=]+)(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|[^\s=]+)(?:\s+|$)""")
+Solve a smooth nonlinear program. The exit code is 0 if it is solved, 1 if it is not, and 2 on bad input.
 
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message}; see algencan --help")
-
-
-def parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(
-        prog="algencan", usage=manual.USAGE, description=manual.PURPOSE, add_help=False, allow_abbrev=False
-    )
-    add = parser.add_argument
-    add("model", nargs="?", help="an AMPL .nl file; the ending may be left out")
-    add("settings", nargs="*", metavar="name=value", help="any of the solver's options, below")
-    add("--show", action="store_true", help="print every variable and constraint, with its multiplier")
-    add("--json", action="store_true", help="print the result as JSON, alone on standard output")
-    add("--save", metavar="FILE", help="save the result")
-    add("--start", metavar="FILE", help="start warm from a saved result")
-    add("--plot", metavar="FILE", help="draw the run into a .png, .pdf or .svg file")
-    add("-AMPL", action="store_true", dest="ampl", help="serve Pyomo, AMPL or JuMP: write stub.sol")
-    for flags, information, text in (
-        (("-=",), manual.option_list, "list the solver's options"),
-        (("-v", "--version"), manual.version, "print the version"),
-        (("-h", "--help"), lambda: f"{parser.format_help()}\n{manual.option_list()}", "print this help"),
-    ):
-        add(*flags, action="store_const", dest="information", const=information, help=text)
-    arguments = parser.parse_intermixed_args(argv)
-    if arguments.information is None and not arguments.model:
-        parser.error("name a .nl file to solve")
-    return arguments
+  model.nl       an AMPL .nl file; the ending may be left out
+  name=value     any of the solver's options, below
+  --show         print every variable and constraint, with its multiplier
+  --json         print the result as JSON, alone on standard output
+  --save FILE    save the result
+  --start FILE   start warm from a saved result
+  --plot FILE    draw the run into a .png, .pdf or .svg file
+  -AMPL          serve Pyomo, AMPL or JuMP: write stub.sol
+  -=             list the solver's options
+  -v, --version  print the version
+  -h, --help     print this help
+"""
 
 
-def settings_from_words(words: Iterable[str]) -> dict[str, str]:
-    settings = {}
+class Exit(IntEnum):
+    SOLVED = 0
+    NOT_SOLVED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130  # as shells report SIGINT and SIGPIPE
+    BROKEN_PIPE = 141
+
+
+class Arguments:
+    model: str
+    settings: list[str]
+    show = json = ampl = False
+    save: str | None = None
+    start: str | None = None
+    plot: str | None = None
+    #: What to print in place of a solve.
+    information: Callable[[], str] | None = None
+
+
+def version() -> str:
+    from importlib.metadata import version
+
+    return f"algencan {version('algencan')}"
+
+
+def _option_list() -> str:
+    from algencan.cli.manual import option_list
+
+    return option_list()
+
+
+def _help() -> str:
+    return f"{USAGE}\n{_option_list()}"
+
+
+SWITCHES = {"--show": "show", "--json": "json", "-AMPL": "ampl"}
+FILES = {"--save": "save", "--start": "start", "--plot": "plot"}
+INFORMATION = {"-=": _option_list, "-v": version, "--version": version, "-h": _help, "--help": _help}
+
+
+def parse(argv: Sequence[str]) -> Arguments:
+    arguments, words = Arguments(), iter(argv)
+    plain: list[str] = []
     for word in words:
-        name, equals, value = word.partition("=")
-        if not (name and equals):
-            raise ValueError(f"{word!r} is not of the form name=value; the command solves one file")
-        settings[name] = _unquoted(value)
-    return settings
-
-
-def settings_from_variable(text: str) -> dict[str, str]:
-    settings, text, position = {}, text.strip(), 0
-    while position < len(text):
-        if (match := SETTING.match(text, position)) is None:
-            raise ValueError(f"algencan_options: {text[position:]!r} is not of the form name=value")
-        settings[match[1]], position = _unquoted(match[2]), match.end()
-    return settings
-
-
-def _unquoted(value: str) -> str:
-    """JuMP and Pyomo send quotes that no shell has removed."""
-    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'" else value
+        flag, equals, path = word.partition("=")
+        if word == "--":
+            plain += words
+        elif word in INFORMATION:
+            arguments.information = INFORMATION[word]
+        elif word in SWITCHES:
+            setattr(arguments, SWITCHES[word], True)
+        elif flag in FILES:
+            if not equals and (path := next(words, "-")).startswith("-"):
+                raise ValueError(f"{flag} needs the name of a file; see algencan --help")
+            setattr(arguments, FILES[flag], path)
+        elif word.startswith("-"):
+            raise ValueError(f"unknown flag {word}; see algencan --help")
+        else:
+            plain.append(word)
+    arguments.model, *arguments.settings = plain or [""]
+    if arguments.information is None and not arguments.model:
+        raise ValueError("name a .nl file to solve; see algencan --help")
+    return arguments

@@ -7,8 +7,6 @@ from typing import Any
 from algencan.interfaces.ipopt_options import ALIASES
 from algencan.options import Options
 
-USAGE = "algencan model.nl [name=value ...] [flags]\n       algencan stub -AMPL [name=value ...]"
-PURPOSE = "Solve a smooth nonlinear program. The exit code is 0 if it is solved, 1 if it is not, and 2 on bad input."
 PAGE_OPENING = """\
 # Options
 
@@ -32,16 +30,9 @@ The command's default for `verbose` is 2. The groups named after algorithms hold
 need a change.
 """
 ALIASES_OPENING = """\
-The command, Pyomo, cyipopt, CasADi and CVXPY also understand these. An option of ours wins over one of Ipopt's that
-sets the same thing. Any other name gets one warning and is ignored, and so does a `linear_solver` of Ipopt's such as
-`ma57`. Only the command without `-AMPL` refuses them.
+The command, Pyomo, cyipopt, CasADi and CVXPY also understand these, and read `ipopt.opt`: see
+[in place of Ipopt](ipopt.md).
 """
-
-
-def version() -> str:
-    from importlib.metadata import version
-
-    return f"algencan {version('algencan')}"
 
 
 def option_list() -> str:

@@ -2,25 +2,23 @@
 
 import errno
 import os
-import shlex
 import sys
-from argparse import Namespace
 from contextlib import redirect_stdout
-from enum import IntEnum
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from algencan.ampl.files import COMPRESSORS
-from algencan.ampl.reader import read_nl, read_nl_with_contents, split_stub
+from algencan.ampl.reader import read_nl_with_contents, split_stub
 from algencan.ampl.sol import write_sol
-from algencan.cli import manual, output
-from algencan.cli.arguments import settings_from_variable, settings_from_words
+from algencan.cli.arguments import Arguments, Exit, version
 from algencan.display.text import printable
-from algencan.driver import solve
-from algencan.interfaces.ipopt_options import translated
+from algencan.driver import Driver
+from algencan.interfaces.ipopt_habits import solve_problem
+from algencan.interfaces.ipopt_options import Settings, settings_from_text, unquoted
 from algencan.interfaces.outcomes import outcome
+from algencan.options import Options, unknown_option
 from algencan.problem import Problem
 from algencan.record import Record
 from algencan.status import Status
@@ -31,48 +29,49 @@ if TYPE_CHECKING:
 VARIABLE = "algencan_options"
 
 
-class Exit(IntEnum):
-    SOLVED = 0
-    NOT_SOLVED = 1
-    BAD_INPUT = 2
-    INTERRUPTED = 130  # as shells report SIGINT and SIGPIPE
-    BROKEN_PIPE = 141
-
-
-def solve_for_person(arguments: Namespace) -> Exit:
-    changes, complaints = translated(settings_from_words(arguments.settings))
-    if complaints:
-        raise ValueError(complaints[0])
+def solve_for_person(arguments: Arguments) -> Exit:
+    settings = Settings(_from_words(arguments.settings))
+    if settings.unknown:
+        raise ValueError(unknown_option(settings.unknown[0]))
     path, stub = _model_and_stub(arguments.model)
-    problem = read_nl(path)
-    result = _solved(problem, path, arguments, changes)
+    problem = read_nl_with_contents(path)[0]
+    result = _solved(problem, path, arguments, settings)
     if result.status == Status.STOPPED and arguments.save is None:
         arguments.save = f"{os.path.basename(stub)}-stopped.npz"
-    _present(problem, result, arguments, changes)
+    _present(problem, result, arguments, settings)
     if result.status == Status.STOPPED:
-        resume = printable(shlex.quote(arguments.save))
+        from shlex import quote
+
+        resume = printable(quote(str(arguments.save)))
         print(f"algencan: the best point is saved; to go on from it, add --start {resume}", file=sys.stderr)
         return Exit.INTERRUPTED
     return Exit.SOLVED if result.success else Exit.NOT_SOLVED
 
 
-def solve_for_client(arguments: Namespace) -> Exit:
-    changes: dict[str, Any] = {}
-    complaints: list[str] = []
-    for given in settings_from_variable(os.environ.get(VARIABLE, "")), settings_from_words(arguments.settings):
-        given.pop("wantsol", None)  # AMPL's request for the .sol file, which is always written
-        own_changes, own_complaints = translated(given)
-        changes, complaints = changes | own_changes, complaints + own_complaints
-    for complaint in dict.fromkeys(complaints):  # Pyomo sends each option both ways
-        print(f"algencan: warning: ignoring an option: {printable(complaint)}", file=sys.stderr)
+def solve_for_client(arguments: Arguments) -> Exit:
+    try:
+        from_variable = settings_from_text(os.environ.get(VARIABLE, ""))
+    except ValueError as error:
+        raise ValueError(f"{VARIABLE}: {error}") from None
+    settings = Settings(from_variable, _from_words(arguments.settings))
     path, stub = _model_and_stub(arguments.model)
     problem, contents = read_nl_with_contents(path)
     _require_writable(f"{stub}.sol")
-    result = _solved(problem, path, arguments, changes)
-    message = f"{manual.version()}: {result.message}"
-    write_sol(f"{stub}.sol", problem, result, message, outcome(result).ampl_code, contents)
-    _present(problem, result, arguments, changes)
+    result = _solved(problem, path, arguments, settings)
+    message = f"{version()}: {result.message}"
+    write_sol(f"{stub}.sol", problem, result, message, outcome(result, settings).ampl_code, contents)
+    _present(problem, result, arguments, settings)
     return Exit.SOLVED  # any other code tells the client that there is no .sol file
+
+
+def _from_words(words: list[str]) -> dict[str, str]:
+    settings = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not (name and equals):
+            raise ValueError(f"{word!r} is not of the form name=value; the command solves one file")
+        settings[name] = unquoted(value)
+    return settings
 
 
 def _model_and_stub(given: str) -> tuple[str, str]:
@@ -84,24 +83,32 @@ def _model_and_stub(given: str) -> tuple[str, str]:
     return next(filter(os.path.isfile, paths), given), given
 
 
-def _solved(problem: Problem, path: str, arguments: Namespace, changes: dict[str, Any]) -> Record:
+def _solved(problem: Problem, path: str, arguments: Arguments, settings: Settings) -> Record:
     # Whatever would fail after the solve should fail before it.
     for destination in arguments.save, arguments.plot:
         if destination is not None:
             _require_writable(destination)
     if arguments.plot is not None:
         _require_drawable(arguments.plot)
-    changes.setdefault("verbose", 0 if arguments.json else 2)
+    if settings.objective_factor < 0:
+        raise ValueError("a negative obj_scaling_factor is not supported here: maximise in the model instead")
+    for complaint in settings.complaints():
+        print(f"algencan: {printable(complaint)}", file=sys.stderr)
+    settings.options.setdefault("verbose", 0 if arguments.json else 2)
     start = None if arguments.start is None else _saved_start(arguments.start, problem)
     try:
         with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-            return solve(problem, start, **changes)
+            return solve_problem(solve, problem, settings, start)
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "result"):
             raise
         return interrupt.result
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def solve(problem: Problem, start: Any, callback: Any, **options: Any) -> Record:
+    return Driver().solve(problem, Options(**options), start, callback)
 
 
 def _saved_start(path: str, problem: Problem) -> Record:
@@ -136,13 +143,16 @@ def _require_drawable(path: str) -> None:
         raise ValueError(f"{path}: a plot's name must end in a picture format, such as .png, .pdf or .svg")
 
 
-def _present(problem: Problem, result: Record, arguments: Namespace, changes: dict[str, Any]) -> None:
+def _present(problem: Problem, result: Record, arguments: Arguments, settings: Settings) -> None:
+    verbose = settings.options["verbose"]
+    if arguments.show or arguments.json:
+        from algencan.cli import output
     if arguments.save is not None:  # first, since a second Ctrl-C may cut the rest short
         _whole(result).save(arguments.save)
     with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        if changes["verbose"] and result.status == Status.STOPPED:
+        if verbose and result.status == Status.STOPPED:
             print(f"\n{_whole(result)!r}")
-        elif changes["verbose"] and not result.success:
+        elif verbose and not result.success and result._problem is not None:  # crossed limits need no diagnosis
             print(_explanation(result))
         if arguments.show:
             print(output.as_table(problem, result))

@@ -1,13 +1,16 @@
-"""A look-alike of `casadi.nlpsol`, which can't load a solver that is written in Python."""
+"""Look-alikes of `casadi.nlpsol` and `casadi.Opti`, since CasADi can't load a solver that is written in Python."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from algencan.callbacks.conversion import limits
-from algencan.interfaces.clients import index_pair, limit_pair, require
-from algencan.interfaces.ipopt_options import solver_options, take_model_options
+from algencan.interfaces.casadi_functions import Functions
+from algencan.interfaces.clients import limit_pair, require
+from algencan.interfaces.ipopt_habits import solve_problem
+from algencan.interfaces.ipopt_options import Settings
 from algencan.interfaces.outcomes import ACCEPTABLE, outcome
 from algencan.problem import Problem, Vector
 from algencan.result import Result
@@ -18,12 +21,19 @@ require("casadi", "casadi")
 
 import casadi
 
-__all__ = ["Nlpsol", "nlpsol"]
+__all__ = ["Nlpsol", "Opti", "nlpsol"]
 
 INPUTS = "x0", "p", "lbx", "ubx", "lbg", "ubg", "lam_x0", "lam_g0"
 PLUGINS = "ipopt", "algencan"
 #: The options of `nlpsol` that go to each `Function` that is built here.
 FUNCTION_OPTIONS = "jit", "compiler", "jit_options"
+#: Those that only ask for output, or for work that is always done here.
+IDLE_OPTIONS = "print_time", "record_time", "calc_lam_p", "calc_lam_x", "bound_consistency", "detect_simple_bounds"
+#: The columns of `stats()["iterations"]`, and ours that stand for them.
+HISTORY = {
+    "obj": "objective", "inf_pr": "violation", "inf_du": "optimality", "mu": "barrier",
+    "regularization_size": "shift", "alpha_pr": "length", "alpha_du": "length",
+}  # fmt: skip
 UNIFIED_STATUSES = {
     Status.SOLVED: "SOLVER_RET_SUCCESS",
     Status.INFEASIBLE: "SOLVER_RET_INFEASIBLE",
@@ -35,8 +45,7 @@ UNIFIED_STATUSES = {
 
 def nlpsol(name: str, solver: str, nlp: Any, opts: Mapping[str, Any] | None = None) -> "Nlpsol":
     """As `casadi.nlpsol`. `solver` is "algencan", or "ipopt" so that an existing call needs no other change."""
-    if solver not in PLUGINS:
-        raise ValueError(f"solver must be 'algencan' or 'ipopt', not {solver!r}")
+    _require_plugin(solver)
     return Nlpsol(name, nlp, opts or {})
 
 
@@ -47,28 +56,37 @@ class Nlpsol:
         given = _flattened(opts)
         if np.any(given.pop("discrete", False)):
             raise ValueError("discrete variables are not supported")
-        given.pop("print_time", None)  # it prints no times of its own
+        given = {key: value for key, value in given.items() if key not in IDLE_OPTIONS}
         self._must_succeed = given.pop("error_on_fail", False)
-        is_exact, factor = take_model_options(given)
         oracle = _oracle(nlp).expand() if given.pop("expand", False) else _oracle(nlp)
         function_options = {key: given.pop(key) for key in FUNCTION_OPTIONS if key in given}
-        self._functions = functions = _Functions(oracle, is_exact, function_options)
-        problem = Problem(
-            x0=np.zeros(oracle.nnz_in(0)),
-            maximize=factor < 0,
-            objective_scale=None if abs(factor) == 1 else abs(factor),
-            name=name,
-            **functions.arguments,
-        )
-        self._given, self._solver = given, Solver(problem, **solver_options(given, stacklevel=3))
+        self._settings = settings = Settings(given)
+        settings.warn(stacklevel=3)
+        self._functions = functions = Functions(oracle, settings.uses_hessian, function_options)
+        start = np.zeros(oracle.nnz_in(0))
+        self._problem = Problem(x0=start, maximize=settings.objective_factor < 0, name=name, **functions.arguments)
+        self._solver = Solver(self._problem)
         self._result: Result | None = None
 
     def __call__(self, *ordered: Any, **named: Any) -> Any:
         """Return `x`, `f`, `g`, `lam_x`, `lam_g` and `lam_p`: by name, or in order if the inputs came in order."""
-        if (ordered and (named or len(ordered) != len(INPUTS))) or not named.keys() <= set(INPUTS):
-            raise TypeError(f"give all of {', '.join(INPUTS)} in order, or some of them by name, not {list(named)}")
-        inputs = {key: _vector(value) for key, value in (named or dict(zip(INPUTS, ordered, strict=False))).items()}
-        problem, parameters = self._solver.problem, self._functions.parameters
+        if ordered and named:
+            raise TypeError("give the inputs in order or by name, not both")
+        return tuple(self.call(ordered)) if ordered else self.call(named)
+
+    def call(self, inputs: Any) -> Any:
+        """As `Function.call`: a dictionary gives a dictionary, and a list of all inputs gives a list."""
+        if isinstance(inputs, Mapping):
+            if not inputs.keys() <= set(INPUTS):
+                raise TypeError(f"the inputs are {', '.join(INPUTS)}, not {', '.join(inputs.keys() - set(INPUTS))}")
+            return self._answer(inputs)
+        if len(inputs) != len(INPUTS):
+            raise TypeError(f"give all of {', '.join(INPUTS)} in order, or some of them by name")
+        return list(self._answer(dict(zip(INPUTS, inputs, strict=True))).values())
+
+    def _answer(self, given: Mapping[str, Any], callback: Callable[[Any], None] | None = None) -> dict[str, Any]:
+        inputs = {key: _vector(value) for key, value in given.items()}
+        problem, parameters = copy.copy(self._problem), self._functions.parameters
         sign = -1 if problem.maximize else 1  # as with Ipopt, the multipliers are those of f, not of -f
 
         def numbers(key: str, size: int) -> Vector:
@@ -76,14 +94,13 @@ class Nlpsol:
 
         self._functions.errors.clear()
         parameters[:] = numbers("p", len(parameters))
-        lower, upper = limit_pair(inputs.get("lbx"), inputs.get("ubx"), problem.n, ("lbx", "ubx"))
-        row_lower, row_upper = limit_pair(inputs.get("lbg"), inputs.get("ubg"), problem.m, ("lbg", "ubg"))
+        problem.lower, problem.upper = limit_pair(inputs.get("lbx"), inputs.get("ubx"), problem.n, ("lbx", "ubx"))
+        row_limits = limit_pair(inputs.get("lbg"), inputs.get("ubg"), problem.m, ("lbg", "ubg"))
+        problem.constraint_lower, problem.constraint_upper = row_limits
         start: Any = numbers("x0", problem.n)
         if (multipliers := numbers("lam_g0", problem.m)).any() or numbers("lam_x0", problem.n).any():
             start = {"x": start, "multipliers": sign * multipliers}
-        self._result = result = self._solver.solve(
-            start, lower=lower, upper=upper, constraint_lower=row_lower, constraint_upper=row_upper
-        )
+        self._result = result = solve_problem(self._solve, problem, self._settings, start, callback)
         if self._must_succeed and not self.stats()["success"]:
             raise RuntimeError(f"nlpsol {problem.name} failed, and error_on_fail is set. {result.message}")
         outputs = {
@@ -96,88 +113,132 @@ class Nlpsol:
         matrices = {key: casadi.DM(np.reshape(value, (-1, 1))) for key, value in outputs.items()}
         slopes = self._functions.parameter_gradient(result.x, sign * result.multipliers, 1.0)
         matrices["lam_p"] = casadi.DM(self._functions.parameter_layout, -slopes)
-        return tuple(matrices.values()) if ordered else matrices
+        return matrices
+
+    def _solve(self, problem: Problem, start: Any, **arguments: Any) -> Result:
+        self._solver.problem = problem  # it differs from the last in its limits alone, so the analysis serves
+        return self._solver.solve(start, **arguments)
 
     def stats(self) -> dict[str, Any]:
         """About the last call, under the names that CasADi's Ipopt uses. `result` is our own `Result`."""
         if (result := self._result) is None:
             raise RuntimeError("there are no statistics before the first call")
-        ending = outcome(result, self._given)
-        status = Status.SOLVED if ending == ACCEPTABLE else result.status
+        ending = outcome(result, self._settings)
+        status = Status.SOLVED if ending.ipopt_code == ACCEPTABLE.ipopt_code else result.status
         return {
             "success": status == Status.SOLVED,
             "return_status": ending.ipopt_name,
             "unified_return_status": UNIFIED_STATUSES.get(status, "SOLVER_RET_UNKNOWN"),
             "iter_count": result.inner_iterations,
             "t_wall_total": result.time,
+            "iterations": {theirs: result.history[ours].tolist() for theirs, ours in HISTORY.items()},
             "evaluation_error": "".join(self._functions.errors),
             "result": result,
         }
 
 
-class _Functions:
-    """The model's functions and derivatives, which all read the same array of parameters."""
+class Opti(casadi.Opti):
+    """A `casadi.Opti` that solves with algencan, whether `solver` names "algencan" or "ipopt" or is never called."""
 
-    def __init__(self, oracle: Any, use_hessian: bool, options: dict[str, Any]) -> None:
-        symbol: Any = casadi.SX.sym if oracle.is_a("SXFunction") else casadi.MX.sym
-        x, p = (symbol(name, oracle.sparsity_in(index)) for index, name in enumerate("xp"))
-        f, g = oracle.call([x, p], True, False)
-        if f.numel() > 1:
-            raise ValueError(f"f must be one number, not {f.dim()}")
-        f, g = casadi.densify(casadi.sum1(casadi.vec(f))), casadi.densify(casadi.vec(g))
-        y, weight = symbol("y", g.numel()), symbol("weight")
-        lagrangian = weight * f + casadi.dot(y, g)
-        self.parameters, self.parameter_layout = np.zeros(p.nnz()), p.sparsity()
-        #: The last error that CasADi raised, if any.
-        self.errors: list[str] = []
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._options: dict[str, Any] = {}
+        self._nlpsol: Nlpsol | None = None
+        self._listener: Callable[[int], Any] | None = None
+        if arguments and isinstance(arguments[0], Opti):
+            self._options, self._listener = arguments[0]._options, arguments[0]._listener
 
-        def compiled(name: str, output: Any, *more: Any) -> _Buffered:
-            return _Buffered(casadi.Function(name, [p, x, *more], [output], options), self.parameters, self.errors)
+    def copy(self) -> "Opti":
+        twin = Opti(super().copy())
+        twin._options, twin._listener = self._options, self._listener
+        return twin
 
-        def gradient(value: Any, variables: Any) -> Any:
-            return casadi.project(casadi.gradient(value, variables), variables.sparsity())
+    def solver(self, solver: str, plugin_options: Any = None, solver_options: Any = None) -> None:
+        _require_plugin(solver)
+        self._options, self._nlpsol = _flattened(plugin_options or {}) | dict(solver_options or {}), None
 
-        self.parameter_gradient = compiled("parameter_gradient", gradient(lagrangian, p), y, weight)
-        self.arguments: dict[str, Any] = {"objective": compiled("f", f), "gradient": compiled("grad", gradient(f, x))}
-        if m := g.numel():
-            jacobian = casadi.jacobian(g, x)
-            self.arguments |= {
-                "constraints": compiled("g", g),
-                "constraint_upper": np.full(m, np.inf),
-                "jacobian": compiled("jacobian_values", jacobian),
-                "jacobian_sparsity": index_pair(jacobian.sparsity().get_triplet()),
-            }
-        if use_hessian:
-            hessian: Any = casadi.tril(casadi.hessian(lagrangian, x)[0])
-            self.arguments["hessian"] = compiled("hessian_values", hessian, y, weight)
-            self.arguments["hessian_sparsity"] = index_pair(hessian.sparsity().get_triplet())
+    def callback(self, function: Callable[[int], Any] | None = None) -> None:
+        """`function` gets the number of each iteration, and `debug.value` then gives that iteration's values."""
+        self._listener = function
+
+    def solve(self) -> Any:
+        return self._solution("SOLVER_RET_SUCCESS")
+
+    def solve_limited(self) -> Any:
+        """As `solve`, but the end of the iterations or of the time is no error."""
+        return self._solution("SOLVER_RET_SUCCESS", "SOLVER_RET_LIMITED")
+
+    def stats(self) -> dict[str, Any]:
+        if self._nlpsol is None:
+            raise RuntimeError("there are no statistics before the first solve")
+        return self._nlpsol.stats()
+
+    def return_status(self) -> str:
+        return self.stats()["return_status"] if self._nlpsol and self._nlpsol._result else "unknown"
+
+    def to_function(self, *_: Any) -> Any:
+        raise NotImplementedError("algencan is not a casadi.Function, so it can't be part of one: call solve() instead")
+
+    @property
+    def debug(self) -> Any:
+        """CasADi's own, whose statistics would be those of a solver that it does not have."""
+        copied: Any = super().debug
+        copied.stats, copied.return_status = self.stats, self.return_status
+        return copied
+
+    def _solution(self, *accepted: str) -> "_Solution":
+        shared = casadi.OptiAdvanced(self)  # not a copy, as `advanced` is
+        if shared.problem_dirty():
+            shared.bake()
+            self._nlpsol = None
+        solver = self._nlpsol = self._nlpsol or self._new_nlpsol(shared)
+        listener = self._listener
+        # CasADi's solvers see x, f and g divided by the user's scales, and `res` multiplies them back.
+        scale, offset = shared.x_linear_scale, shared.x_linear_scale_offset
+        dual_scale = shared.g_linear_scale / shared.f_linear_scale
+
+        def show(x: Any, multipliers: Any) -> None:
+            shared.res({"x": (casadi.DM(x) - offset) / scale, "lam_g": casadi.DM(multipliers) * dual_scale})
+
+        def listen(state: Any) -> None:
+            show(state.x, np.sign(solver._settings.objective_factor) * state.multipliers)
+            if listener:
+                listener(state.inner_iterations)
+
+        initial = self.initial()
+        inputs = {"x0": self.value(self.x, initial), "lam_g0": self.value(self.lam_g, initial)}
+        inputs |= {key: self.value(getattr(self, key)) for key in ("p", "lbg", "ubg")}
+        answer = solver._answer(inputs, listen if listener else None)
+        show(answer["x"], answer["lam_g"])
+        if (stats := self.stats())["unified_return_status"] not in accepted:
+            raise RuntimeError(
+                f"Solver failed, and return_status is '{stats['return_status']}'. {stats['result'].message} "
+                "You may use opti.debug.value to investigate the latest values of variables."
+            )
+        return _Solution(super().debug, stats)
+
+    def _new_nlpsol(self, shared: Any) -> Nlpsol:
+        discrete = [shared.get_meta(part).domain != casadi.OPTI_DOMAIN_REAL for part in casadi.symvar(shared.x)]
+        solver = Nlpsol("opti", {key: getattr(shared, key) for key in "xpfg"}, {"discrete": discrete} | self._options)
+        scales = {"variable_scales": shared.x_linear_scale, "constraint_scales": shared.g_linear_scale}
+        for name, scale in scales.items():
+            if ((sizes := np.abs(scale.full().ravel())) != 1).any():
+                setattr(solver._problem, name, 1 / sizes)
+        return solver
 
 
-class _Buffered:
-    """Calls a `Function` on NumPy's memory, since converting to and from `DM` costs more than most evaluations."""
+class _Solution:
+    """Stands for `casadi.OptiSol`, which Python can't make. It keeps its values when the `Opti` changes."""
 
-    def __init__(self, function: Any, parameters: Vector, errors: list[str]) -> None:
-        self.function = function  # the buffer doesn't keep it alive
-        self.errors = errors
-        self.buffer, self.run = function.buffer()
-        self.inputs = [np.zeros(function.nnz_in(index)) for index in range(1, function.n_in())]
-        self.output = np.zeros(function.nnz_out(0))
-        for index, array in enumerate([parameters, *self.inputs]):
-            self.buffer.set_arg(index, array.data)
-        self.buffer.set_res(0, self.output.data)
+    def __init__(self, solved: Any, stats: dict[str, Any]) -> None:
+        self.opti, self.stats = solved, stats.copy
+        self.value = solved.value
+        self.value_variables, self.value_parameters = solved.value_variables, solved.value_parameters
 
-    def __call__(self, *arguments: Any) -> Vector:
-        for array, argument in zip(self.inputs, arguments, strict=True):
-            array[:] = argument
-        try:
-            self.run()
-            if not self.buffer.ret():
-                return self.output.copy()
-        except RuntimeError as error:  # as with Ipopt, an integrator or a callback that fails only shortens the step
-            if "KeyboardInterrupt" in str(error):
-                raise KeyboardInterrupt from None
-            self.errors[:] = [str(error)]
-        return np.full_like(self.output, np.nan)
+
+def _require_plugin(solver: str) -> None:
+    if solver not in PLUGINS:
+        raise ValueError(f"solver must be 'algencan' or 'ipopt', not {solver!r}")
 
 
 def _oracle(nlp: Any) -> casadi.Function:
@@ -187,6 +248,7 @@ def _oracle(nlp: Any) -> casadi.Function:
         return nlp
     if not isinstance(nlp, Mapping) or "x" not in nlp or not nlp.keys() <= set("xpfg"):
         raise ValueError("nlp must be a dictionary with the key x, and any of p, f and g")
+    nlp = {key: _unstructured(value) for key, value in nlp.items()}
     kind = type(nlp["x"])
     x, p, f, g = (kind(nlp.get(key, casadi.DM())) for key in "xpfg")
     if not (x.is_dense() and x.is_vector()):
@@ -203,8 +265,14 @@ def _flattened(opts: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
+def _unstructured(value: Any) -> Any:
+    """The structures of `casadi.tools` stand for their vector."""
+    return value.cat if hasattr(value, "struct") else value
+
+
 def _vector(value: Any) -> Vector | None:
     """CasADi orders a matrix by columns, and takes an empty one as not given."""
+    value = _unstructured(value)
     if isinstance(value, list | tuple) and any(isinstance(item, casadi.DM) for item in value):
         value = casadi.vertcat(*value)
     vector = np.ravel(value.full() if isinstance(value, casadi.DM) else value, order="F")

@@ -6,7 +6,8 @@ import numpy as np
 
 from algencan.interfaces.clients import require
 from algencan.interfaces.cyipopt import callback_arguments
-from algencan.interfaces.ipopt_options import solver_options, take_model_options
+from algencan.interfaces.ipopt_habits import solve_problem
+from algencan.interfaces.ipopt_options import Settings
 from algencan.interfaces.outcomes import ACCEPTABLE, outcome
 from algencan.problem import Problem, Vector
 from algencan.result import Result
@@ -83,28 +84,32 @@ class _Solver(NLPsolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> dict[str, Any]:
-        given = dict(solver_opts or {})
-        is_exact, factor = take_model_options(given)
+        given = Settings(solver_opts or {})
+        given.options.setdefault("verbose", 2 if verbose else 0)
+        if given.objective_factor < 0:
+            raise ValueError("CVXPY takes no negative obj_scaling_factor: use cvxpy.Maximize")
+        given.warn(stacklevel=5)
         smooth, n, m = data["problem"], len(data["x0"]), len(data["cl"])
-        oracles = _Oracles(Oracles(smooth, verbose=verbose, use_hessian=is_exact), m > 0)
+        oracles = _Oracles(Oracles(smooth, verbose=verbose, use_hessian=given.uses_hessian), m > 0)
         problem = Problem(
             x0=data["x0"],
             lower=data["lb"],
             upper=data["ub"],
             constraint_lower=data["cl"],
             constraint_upper=data["cu"],
-            objective_scale=None if factor == 1 else factor,
-            **callback_arguments(oracles, n, m, is_exact),
+            **callback_arguments(oracles, n, m, given.uses_hessian),
         )
-        options = solver_options(given, stacklevel=5)
-        options.setdefault("verbose", 2 if verbose else 0)
-        result = solve(problem, **options)
-        return {"result": result, "duals": _duals(smooth.constraints, problem, result)}
+        result = solve_problem(solve, problem, given)
+        return {
+            "result": result,
+            "duals": _duals(smooth.constraints, problem, result),
+            "ipopt_status": outcome(result, given).ipopt_code,
+        }
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Solution:
         result = solution["result"]
         status = STATUSES.get(result.status, settings.SOLVER_ERROR)
-        if outcome(result) == ACCEPTABLE:
+        if solution["ipopt_status"] == ACCEPTABLE.ipopt_code:
             status = settings.OPTIMAL_INACCURATE
         statistics = {
             settings.NUM_ITERS: result.inner_iterations,

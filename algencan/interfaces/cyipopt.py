@@ -12,7 +12,8 @@ from algencan.callbacks.conversion import real_vector
 from algencan.errors import EvaluationError
 from algencan.interfaces.clients import index_pair, limit_pair
 from algencan.interfaces.cyipopt_minimize import minimize_ipopt, solution_info
-from algencan.interfaces.ipopt_options import solver_options, take_model_options, text
+from algencan.interfaces.ipopt_habits import solve_problem
+from algencan.interfaces.ipopt_options import Settings, text
 from algencan.problem import Vector
 from algencan.solver import solve
 
@@ -61,26 +62,25 @@ class Problem:
 
     def solve(self, x: ArrayLike, lagrange: Any = (), zl: Any = (), zu: Any = ()) -> tuple[Vector, dict[str, Any]]:
         """Return the point and cyipopt's `info`. `lagrange` starts it warm; `zl` and `zu` follow from it."""
-        options = dict(self.__options)
-        is_exact, factor = take_model_options(options)
-        scaling = self.__scaling if options.get("nlp_scaling_method") == "user-scaling" else (1.0, None, None)
-        factor *= scaling[0]
+        settings = Settings(self.__options)
+        settings.warn(stacklevel=2)
+        scaling = self.__scaling if settings.ipopt.get("nlp_scaling_method") == "user-scaling" else (1.0, None, None)
+        sign = np.sign(settings.objective_factor * scaling[0])
         n, m = len(self.__bounds[0]), len(self.__limits[0])
         problem = native.Problem(
             x0=real_vector(x, n, "x"),
-            lower=self.__bounds[0],
-            upper=self.__bounds[1],
-            constraint_lower=self.__limits[0],
-            constraint_upper=self.__limits[1],
-            maximize=factor < 0,
-            multipliers0=np.sign(factor) * real_vector(lagrange, m, "lagrange") if np.any(lagrange) else None,
-            objective_scale=None if abs(factor) == 1 else abs(factor),
+            constraint_upper=np.full(m, np.inf),
+            maximize=sign < 0,
+            multipliers0=sign * real_vector(lagrange, m, "lagrange") if np.any(lagrange) else None,
+            objective_scale=None if abs(scaling[0]) == 1 else abs(scaling[0]),
             variable_scales=scaling[1],
             constraint_scales=scaling[2],
-            **callback_arguments(self.__callbacks, n, m, is_exact),
+            **callback_arguments(self.__callbacks, n, m, settings.uses_hessian),
         )
-        result = solve(problem, callback=self.__listener(problem), **solver_options(options, stacklevel=2))
-        info = solution_info(result, options, problem.maximize)
+        problem.lower, problem.upper = self.__bounds  # only now, since the constructor refuses limits that cross
+        problem.constraint_lower, problem.constraint_upper = self.__limits
+        result = solve_problem(solve, problem, settings, callback=self.__listener(problem))
+        info = solution_info(result, settings, problem.maximize)
         return info["x"].copy(), info
 
     def __listener(self, problem: native.Problem) -> Callable[[OptimizeResult], None] | None:

@@ -1,6 +1,6 @@
 """cyipopt's `minimize_ipopt`, on top of our `minimize`, and the `info` that both of its interfaces return."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from algencan.interfaces.clients import limit_pair
-from algencan.interfaces.ipopt_options import solver_options, take_model_options, text
+from algencan.interfaces.ipopt_habits import with_habits
+from algencan.interfaces.ipopt_options import Settings, text
 from algencan.interfaces.outcomes import outcome
 from algencan.interfaces.scipy import minimize
 from algencan.result import Result
@@ -36,29 +37,35 @@ def minimize_ipopt(
     fun, jac, hess, hessp = (_with_keywords(function, kwargs) for function in (fun, jac, hess, hessp))
     listed = list(constraints) if isinstance(constraints, Sequence) else [] if constraints is None else [constraints]
     listed = [_without_keywords(each) if isinstance(each, Mapping) else each for each in listed]
-    bounds = _bounds(bounds, np.size(x0))
+    if tol is not None and not (np.ndim(tol) == 0 and np.issubdtype(np.asarray(tol).dtype, np.number) and tol > 0):
+        raise ValueError(f"`tol` must be a positive scalar, not tol={tol!r}")
+    x0, bounds = _start_and_bounds(x0, bounds)
     if method is not None:
         return optimize.minimize(fun, x0, args, method, jac, hess, hessp, bounds, listed, tol, callback, options)
 
-    given = {} if tol is None else {"tol": tol}
-    given |= {SCIPY_NAMES.get(text(name), text(name)): text(value) for name, value in (options or {}).items()}
-    is_exact, factor = take_model_options(given)
-    if factor < 0:
-        raise ValueError("minimize_ipopt takes no negative obj_scaling_factor: negate the objective, or use Problem")
-    if not is_exact:
-        hess = hessp = None
+    given = {text(name): text(value) for name, value in (options or {}).items()}
     steps = {"eps": given.pop("eps")} if "eps" in given else {}
-    objects = [_as_object(each, is_exact) if isinstance(each, Mapping) else each for each in listed]
-    settings = solver_options(given, stacklevel=2) | steps
-    result = minimize(fun, x0, args, None, jac, hess, hessp, bounds, objects, None, callback, settings)
-    info = solution_info(result, given, maximize=False) | _one_sided_rows(objects, result)
+    for scipys, ipopts in SCIPY_NAMES.items():
+        if scipys in given and ipopts in given:
+            raise TypeError(f"Invalid option for IPOPT: {scipys} is another name for {ipopts}, so give only one")
+    renamed = {SCIPY_NAMES.get(name, name): value for name, value in given.items()}
+    settings = Settings(({} if tol is None else {"tol": float(tol)}) | renamed)
+    if settings.objective_factor < 0:
+        raise ValueError("minimize_ipopt takes no negative obj_scaling_factor: negate the objective, or use Problem")
+    settings.warn(stacklevel=2)
+    if not settings.uses_hessian:
+        hess = hessp = None
+    objects = [_as_object(each, settings.uses_hessian) if isinstance(each, Mapping) else each for each in listed]
+    solve = partial(minimize, fun, x0, args, None, jac, hess, hessp, bounds, objects, None)
+    result = with_habits(lambda listener: solve(callback or listener, settings.options | steps), settings)
+    info = solution_info(result, settings, maximize=False) | _one_sided_rows(objects, result)
     return optimize.OptimizeResult(
         {name: result[name] for name in ("x", "fun", "success", "nfev", "njev")},
         status=info["status"], message=info["status_msg"], nit=result.inner_iterations, info=info,
     )  # fmt: skip
 
 
-def solution_info(result: Result, given_options: Container[str], maximize: bool) -> dict[str, Any]:
+def solution_info(result: Result, settings: Settings, maximize: bool) -> dict[str, Any]:
     sign = -1 if maximize else 1  # Ipopt maximises by a negative scale factor, which it undoes in the multipliers
     return {
         "x": result.x,
@@ -67,7 +74,7 @@ def solution_info(result: Result, given_options: Container[str], maximize: bool)
         "mult_g": sign * result.multipliers,
         "mult_x_L": sign * np.maximum(-result.bound_multipliers, 0.0),
         "mult_x_U": sign * np.maximum(result.bound_multipliers, 0.0),
-        "status": outcome(result, given_options).ipopt_code,
+        "status": outcome(result, settings).ipopt_code,
         "status_msg": result.message.encode(),
         "result": result,
     }
@@ -82,15 +89,18 @@ def _without_keywords(constraint: Mapping[str, Any]) -> dict[str, Any]:
     return {key: _with_keywords(value, keywords) for key, value in constraint.items() if key != "kwargs"}
 
 
-def _bounds(bounds: Any, n: int) -> optimize.Bounds | None:
+def _start_and_bounds(x0: ArrayLike, bounds: Any) -> tuple[Any, optimize.Bounds | None]:
+    """Each is broadcast to the other, so one number may start every variable."""
+    start = np.atleast_1d(x0)
     if bounds is None:
-        return None
+        return start, None
     if isinstance(bounds, optimize.Bounds):
         pairs = np.column_stack([bounds.lb, bounds.ub])
     elif (pairs := np.atleast_2d(np.array(bounds, float))).shape[1] != 2:
         raise ValueError("bounds must be a Bounds or (min, max) pairs")
     lower, upper = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T  # None has become NaN
-    return optimize.Bounds(*limit_pair(lower, upper, n, ("the lower bounds", "the upper bounds")))
+    start = np.repeat(start, len(lower)) if start.size == 1 else start
+    return start, optimize.Bounds(*limit_pair(lower, upper, start.size, ("the lower bounds", "the upper bounds")))
 
 
 def _as_object(constraint: Mapping[str, Any], use_hessian: bool) -> optimize.NonlinearConstraint:

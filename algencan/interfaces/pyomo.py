@@ -2,7 +2,10 @@
 
 import io
 import re
+import shutil
+import sysconfig
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stdout
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -13,7 +16,8 @@ from typing import Any
 from algencan.ampl import sol
 from algencan.ampl.reader import read_nl
 from algencan.interfaces.clients import require
-from algencan.interfaces.ipopt_options import solver_options
+from algencan.interfaces.ipopt_habits import solve_problem
+from algencan.interfaces.ipopt_options import Settings
 from algencan.interfaces.outcomes import outcome
 from algencan.solver import solve
 from algencan.status import Status
@@ -31,10 +35,13 @@ from pyomo.contrib.solver.solvers.ipopt import IpoptSolutionLoader
 from pyomo.core import value
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverFactory as ClassicFactory
 from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
+from pyomo.solvers.plugins.solvers.ASL import ASL
 
-__all__ = ["Algencan"]
+__all__ = ["Algencan", "replace_ipopt"]
 
+DESCRIPTION = "The algencan solver for nonlinear programs"
 #: Where Pyomo has a more exact word than AMPL's codes have.
 CONDITIONS = {Status.TIME_LIMIT: TerminationCondition.maxTimeLimit, Status.STALLED: TerminationCondition.minStepLength}
 
@@ -45,6 +52,7 @@ class Algencan(SolverBase):
     CONFIG = SolverConfig()
     CONFIG.declare("writer_config", NLWriter.CONFIG())
     CONFIG.writer_config.get("linear_presolve").set_default_value(False)  # it would lose duals
+    CONFIG.writer_config.get("scale_model").set_default_value(False)  # we read `scaling_factor` ourselves
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -68,7 +76,9 @@ class Algencan(SolverBase):
             else:
                 _solve(model, stub, written, config, results)
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
-            raise NoOptimalSolutionError()
+            error = NoOptimalSolutionError()
+            error.add_note(getattr(results.extra_info, "solver_message", results.termination_condition.name))
+            raise error
         if config.load_solutions:
             if results.solution_status == SolutionStatus.noSolution:
                 raise NoSolutionError()
@@ -95,16 +105,23 @@ def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: 
     if not (written.variables or written.eliminated_vars):
         results.termination_condition = TerminationCondition.emptyModel
         return
+    scale = written.scaling.objectives[0] if written.scaling and written.scaling.objectives else 1.0
+    if not scale > 0:
+        raise ValueError("a scaling_factor must be positive and finite")
     if written.variables:
         limits = {name: config[name] for name in ("time_limit", "threads") if config[name] is not None}
-        options = solver_options(config.solver_options.value() | limits, stacklevel=3)
-        options.setdefault("verbose", 2 if config.tee else 0)
+        settings = Settings(config.solver_options.value() | limits)
+        if settings.objective_factor < 0:
+            raise ValueError("a negative obj_scaling_factor is not supported here: maximise in the model instead")
+        settings.warn(stacklevel=3)
+        settings.options.setdefault("verbose", 2 if config.tee else 0)
         problem, log = read_nl(stub.with_suffix(".nl")), _Tee(config.tee)
+        problem.variable_names, problem.constraint_names = _Names(written.variables), _Names(written.constraints)
         with ExitStack() as stack:
-            if options["verbose"]:
+            if settings.options["verbose"]:
                 stack.enter_context(redirect_stdout(log))
-            result = solve(problem, **options)
-        data.message, data.solve_code = result.message, outcome(result).ampl_code
+            result = solve_problem(solve, problem, settings)
+        data.message, data.solve_code = result.message, outcome(result, settings).ampl_code
         data.primals, data.duals = result.x.tolist(), sol.duals(problem, result).tolist()
         data.var_suffixes = sol.bound_duals(problem, result)
         asl_solve_code_to_solution_status(data, results)
@@ -115,9 +132,26 @@ def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: 
         data.solve_code = 0
         asl_solve_code_to_solution_status(data, results)
     results.solution_loader = IpoptSolutionLoader(sol_data=data, nl_info=written, pyomo_model=model)
-    if written.objectives and results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
+    if not written.objectives or results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
+        return
+    if written.variables:  # Pyomo would also evaluate the branch of an `Expr_if` that is not taken
+        results.incumbent_objective = result.fun / scale
+    else:
         point = {id(variable): number for variable, number in results.solution_loader.get_vars().items()}
         results.incumbent_objective = value(replace_expressions(written.objectives[0].expr, point))
+
+
+class _Names(Sequence[str]):
+    """Pyomo is slow to make a name, so each is made only when a message needs it."""
+
+    def __init__(self, components: Sequence[Any]) -> None:
+        self.components = components
+
+    def __len__(self) -> int:
+        return len(self.components)
+
+    def __getitem__(self, index: Any) -> Any:
+        return _Names(self.components[index]) if isinstance(index, slice) else self.components[index].name
 
 
 class _Tee(io.StringIO):
@@ -134,6 +168,23 @@ class _Tee(io.StringIO):
         return super().write(text)
 
 
-SolverFactory.register("algencan", legacy_name="algencan_v2", doc="The algencan solver for nonlinear programs")(
-    Algencan
-)
+class _Command(ASL):
+    """The classic interface, with the command that was installed with this package."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.options.solver = "algencan"
+
+    def _default_executable(self) -> str | None:
+        return shutil.which("algencan", path=sysconfig.get_path("scripts")) or shutil.which("algencan")
+
+
+def replace_ipopt() -> None:
+    """From now on, whoever asks Pyomo for "ipopt" or "ipopt_v2" in this process gets algencan. IDAES asks so."""
+    for factory, name in (SolverFactory, "ipopt"), (ClassicFactory, "ipopt"), (ClassicFactory, "ipopt_v2"):
+        factory.unregister(name)
+    SolverFactory.register("ipopt", legacy_name="ipopt_v2", doc=DESCRIPTION)(type("Algencan", (Algencan,), {}))
+    ClassicFactory.register("ipopt", doc=DESCRIPTION)(_Command)
+
+
+SolverFactory.register("algencan", legacy_name="algencan_v2", doc=DESCRIPTION)(Algencan)

@@ -12,7 +12,7 @@ from command_line import EXAMPLE, run, square_model
 import algencan
 from algencan import Result, Status
 from algencan.cli import modes
-from algencan.interfaces.ipopt_options import translated
+from algencan.interfaces.ipopt_options import Settings
 from algencan.interfaces.outcomes import OUTCOMES, outcome
 
 ASL_HEADERS = Path("/usr/include/ampl-netlib-solvers")
@@ -30,7 +30,7 @@ def library_reader(tmp_path_factory):
 @pytest.fixture
 def options_seen(monkeypatch):
     seen = {}
-    monkeypatch.setattr(modes, "solve", lambda *given, **changes: seen.update(changes) or algencan.solve(*given))
+    monkeypatch.setattr(modes, "solve", lambda *given, callback, **own: seen.update(own) or algencan.solve(*given))
     return seen
 
 
@@ -88,20 +88,18 @@ def test_starting_duals_make_the_solve_warm(tmp_path):
 
 
 def test_the_command_line_wins_over_the_variable(options_seen, tmp_path, monkeypatch):
-    monkeypatch.setenv(
-        "algencan_options", " max_iterations 7  tol = 1d-6 strategy='paper' mu_init=1 output_file=\"a b\" "
-    )
+    monkeypatch.setenv("algencan_options", " max_iterations 7  tol = 1d-6 strategy='paper' mu_init=1 hsllib=\"a b\" ")
     words = 'linear_solver="dense"', "max_iter=9", "mu_init=1", "wantsol=1", "print_level=0", "scale=no"
     code, output, errors = run(square_model(tmp_path / "a.nl"), "-AMPL", *words)
     tolerances = {f"{name}_tolerance": 1e-6 for name in ("feasibility", "optimality", "complementarity")}
     others = {"max_iterations": 9, "strategy": "paper", "linear_solver": "dense", "verbose": 0, "scale": False}
     assert (code, output, options_seen) == (0, "", tolerances | others)
-    assert [re.search("'(.*?)'", line)[1] for line in errors.splitlines()] == ["mu_init", "output_file"]
+    assert errors == "algencan: ignoring Ipopt's mu_init, hsllib\n"
 
 
 @pytest.mark.parametrize(
     ("variable", "cause"),
-    [("tol", "algencan_options: 'tol'"), ("tol=x", "tol must be a number"), ("obj_scaling_factor=-1", "maximise")],
+    [("tol", "algencan_options: 'tol'"), ("tol=x", "tol must be a number"), ("obj_scaling_factor=0", "not 0")],
 )
 def test_a_bad_option_writes_no_file(variable, cause, tmp_path, monkeypatch):
     monkeypatch.setenv("algencan_options", variable)
@@ -122,16 +120,16 @@ def test_a_bad_option_writes_no_file(variable, cause, tmp_path, monkeypatch):
     ],
 )
 def test_ipopts_names(given, name, value):
-    changes, complaints = translated(given)
-    assert changes[name] == value and not complaints
+    settings = Settings(given)
+    assert settings.options[name] == value and not settings.complaints()
 
 
 def test_only_a_stall_close_to_the_tolerances_is_acceptable():
     assert OUTCOMES.keys() == set(Status)
     stalled = Result(status=Status.STALLED, violation=0.0, optimality=1e-7, complementarity=0.0)
-    assert outcome(stalled).ampl_code == 100
+    assert outcome(stalled, Settings()).ampl_code == 100
     for optimality in 1e-3, float("nan"):
-        assert outcome(Result(stalled, optimality=optimality)).ampl_code == 500
+        assert outcome(Result(stalled, optimality=optimality), Settings()).ampl_code == 500
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")

@@ -5,7 +5,7 @@ import pytest
 from client_model import assert_near
 
 casadi = pytest.importorskip("casadi")
-from algencan.interfaces.casadi import nlpsol  # noqa: E402
+from algencan.interfaces.casadi import Opti, nlpsol  # noqa: E402
 
 QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-10}}
 INPUTS = {"x0": model.X0, "lbx": model.LOWER, "ubx": model.UPPER, "lbg": model.ROW_LOWER, "ubg": model.ROW_UPPER}
@@ -135,3 +135,81 @@ def test_bad_input_names_its_cause():
         solver(lbz=0)
     with pytest.raises(ValueError, match="lbg"):
         solver(lbg=[0, 0])
+
+
+def test_call_takes_a_dictionary_or_a_list():
+    solver, ipopt = both(program(), {})
+    inputs = INPUTS | {"p": [1, 0]}
+    assert_same(solver.call(inputs), ipopt.call(inputs))
+    assert_near(solver.call([inputs.get(name, 0) for name in ipopt.name_in()])[0], model.X)
+
+
+def test_structures_stand_for_their_vectors():
+    from casadi.tools import entry, struct_symSX
+
+    x = struct_symSX([entry("a"), entry("b", shape=2)])
+    upper = x(9)
+    upper["b"] = 0.5
+    solver, ipopt = both({"x": x, "f": casadi.sumsqr(x.cat - 1)}, {})
+    assert_same(solver(x0=x(0), ubx=upper), ipopt(x0=x(0), ubx=upper))
+
+
+def opti_model(kind, scaled=False, **options):
+    opti = kind()
+    x, limit = opti.variable(6), opti.parameter()
+    rows = model.constraints(x)
+    limits = [rows[0] >= limit, rows[1] == 40, opti.bounded(-1, rows[2], 0.5), opti.bounded(1, x[:4], 5), x[4] <= 1.5]
+    opti.minimize(model.objective(x), *[7.0] * scaled)
+    for row in limits:
+        opti.subject_to(row, *[3.0] * scaled)
+    if scaled:
+        opti.set_linear_scale(x, 4, 1)
+    opti.set_initial(x, model.X0)
+    opti.set_value(limit, 25)
+    opti.solver("ipopt", {"print_time": False}, QUIET["ipopt"] | options)
+    return opti, x, limit, limits
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+def test_opti_agrees_with_casadis(scaled):
+    def story(kind):
+        opti, x, limit, limits = opti_model(kind, scaled)
+        first = opti.solve()
+        opti.set_value(limit, 26)
+        opti.set_initial(first.value_variables())
+        opti.set_initial(opti.lam_g, first.value(opti.lam_g))
+        second = opti.solve()
+        opti.subject_to(x[5] >= 0.3)
+        third = opti.copy().solve()
+        shown = casadi.veccat(x, opti.f, limit, *map(opti.dual, limits))
+        assert first.stats()["success"] and third.stats()["return_status"] == "Solve_Succeeded"
+        assert len(first.stats()["iterations"]["obj"]) == first.stats()["iter_count"] + 1
+        return [solution.value(shown) for solution in (first, second, third)]
+
+    assert_near(story(Opti), story(casadi.Opti), 1e-5)
+
+
+@pytest.mark.parametrize("kind", [Opti, casadi.Opti])
+def test_opti_shows_its_iterations_and_its_failures(kind):
+    opti, x, *_ = opti_model(kind, max_iter=2)
+    seen = {}
+    opti.callback(lambda iteration: seen.update({iteration: opti.debug.value(x)}))
+    with pytest.raises(RuntimeError, match="Maximum_Iterations_Exceeded"):
+        opti.solve()
+    assert opti.debug.stats()["iter_count"] == 2 and opti.return_status() == "Maximum_Iterations_Exceeded"
+    assert (seen[1] != seen[2]).any()
+    assert_near(opti.solve_limited().value(x), opti.value(x))
+
+
+def test_opti_names_what_is_missing():
+    opti = Opti()
+    opti.minimize((opti.variable() - opti.parameter()) ** 2)
+    with pytest.raises(RuntimeError, match="first solve"):
+        opti.stats()
+    with pytest.raises(RuntimeError, match="parameter"):
+        opti.solve()
+    with pytest.raises(NotImplementedError, match="solve"):
+        opti.to_function("f", [], [])
+    opti.set_domain(opti.x, "integer")
+    with pytest.raises(ValueError, match="discrete"):
+        opti.solve()

@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 import sys
 from dataclasses import fields
 
@@ -81,7 +82,7 @@ def test_a_plot_without_matplotlib_names_the_extra(monkeypatch, tmp_path):
         (("two\nlines",), "No such file"),
         ((".",), ".: "),
         (("short.nl",), "short.nl: line"),
-        (("crossed.nl",), "crossed.nl: "),
+        (("a.nl", "--save"), "--save needs"),
         (("model.py",), "model.py: not a .nl file"),
         (("a.nl", "a.nl"), "one file"),
         (("a.nl", "--jsno"), "--jsno"),
@@ -96,7 +97,6 @@ def test_a_plot_without_matplotlib_names_the_extra(monkeypatch, tmp_path):
 def test_bad_input_gets_one_line_and_no_solve(words, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     square_model(tmp_path / "a.nl")
-    square_model(tmp_path / "crossed.nl", bounds="0 2 1")
     (tmp_path / "short.nl").write_bytes(EXAMPLE.read_bytes()[:9000])
     (tmp_path / "model.py").write_text("import pyomo\n")
     code, output, errors = run(*words)
@@ -126,6 +126,24 @@ def test_help_lists_every_option_and_the_page_is_current():
         assert code == 0 and all(f"  {option.name}=" in output for option in fields(algencan.Options))
     current = (ROOT / "docs/options.md").read_text(encoding="utf-8") == manual.options_page()
     assert current, "docs/options.md is out of date: run python -P ci/options_page.py"
+
+
+def modules_loaded_by(*words):
+    """Beyond those of NumPy, and of an editable install's rebuilding."""
+    script = (
+        "import sys, numpy, algencan; known = set(sys.modules); from algencan.cli import main; main(sys.argv[1:]);"
+        "print(*set(sys.modules) - known, file=sys.stderr)"
+    )
+    process = subprocess.run([sys.executable, "-Pc", script, *words], capture_output=True, text=True, check=True)
+    return process.stderr.split()
+
+
+def test_a_small_solve_loads_nothing_that_it_does_not_use(tmp_path):
+    loaded = modules_loaded_by(shutil.copy(EXAMPLE, tmp_path), "-AMPL", "tol=1e-7")
+    needless = "scipy", "pymetis", "tqdm", "argparse", "json", "difflib"
+    needless += "algencan.report", "algencan.result", "algencan.checking", "algencan.expressions.tracing"
+    assert "algencan.ampl.sol" in loaded and [name for name in loaded if name.startswith(needless)] == []
+    assert "algencan.problem" not in modules_loaded_by("-v")
 
 
 def test_accents_and_spaces_in_an_ascii_locale(tmp_path):

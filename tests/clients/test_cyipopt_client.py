@@ -159,11 +159,11 @@ def test_starting_multipliers_save_iterations():
     assert warm["status"] == 0 and warm["result"].inner_iterations <= 1 < cold["result"].inner_iterations
 
 
-def test_options_of_ipopt_alone_get_one_warning_each():
+def test_options_of_ipopt_alone_get_one_warning_in_all():
     problem = build(ours, Dense(), mu_strategy="adaptive", linear_solver="ma57", hessian_approximation="limited-memory")
     with pytest.warns(UserWarning) as caught:
         assert problem.solve(model.X0)[1]["status"] == 0
-    assert ["mu_strategy" in str(each.message) for each in caught] == [True, False]
+    assert [str(each.message) for each in caught] == ["algencan: ignoring Ipopt's mu_strategy, linear_solver=ma57"]
     assert {each.filename for each in caught} == {__file__}
 
 
@@ -233,6 +233,24 @@ def test_minimize_ipopt_orders_the_rows_of_constraint_objects_as_cyipopt_does(cy
 def test_minimize_ipopt_limit_and_other_methods(cyipopt):
     assert cyipopt.minimize_ipopt(rosen, [-1.2, 1], jac=rosen_der, options={"maxiter": 2}).status == -1
     assert_near(cyipopt.minimize_ipopt(rosen, [-1.2, 1], method="SLSQP", jac=rosen_der, tol=1e-14).x, [1, 1])
+
+
+def test_minimize_ipopt_refuses_a_tolerance_of_zero(cyipopt):
+    with pytest.raises(ValueError, match="`tol` must be a positive scalar"):
+        cyipopt.minimize_ipopt(rosen, [-1.2, 1], tol=0)
+
+
+@pytest.mark.parametrize("options", [{"max_iter": 2, "maxiter": 500}, {"disp": 0, "print_level": 0}])
+def test_minimize_ipopt_refuses_two_names_for_one_option(cyipopt, options):
+    with pytest.raises(TypeError, match="Invalid option for IPOPT"):
+        cyipopt.minimize_ipopt(rosen, [-1.2, 1], jac=rosen_der, options=dict(options))
+
+
+@pytest.mark.parametrize(("bounds", "expected"), [(None, [2]), ([(0, 1)], [1]), ([(0, 1), (0, 5), (3, 4)], [1, 2, 3])])
+def test_minimize_ipopt_starts_every_variable_from_one_number(cyipopt, bounds, expected):
+    result = cyipopt.minimize_ipopt(lambda x: np.sum((x - 2) ** 2), 0.5, jac=lambda x: 2 * (x - 2), bounds=bounds)
+    assert result.x.shape == np.shape(expected)
+    assert_near(result.x, expected, 1e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 import io
 import os
+import subprocess
+import sys
 import sysconfig
+from pathlib import Path
 
 import client_model as model
 import numpy as np
@@ -40,7 +43,7 @@ def with_scaling(instance):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_classic_interface(classic, sign):
     instance = pyomo_model(sign) if sign > 0 else with_scaling(pyomo_model(sign))
-    options = {"tol": 1e-9, "linear_solver": "ma27", "nlp_scaling_method": "user-scaling", "output_file": "a b"}
+    options = {"tol": 1e-9, "linear_solver": "ma27", "nlp_scaling_method": "user-scaling", "hsllib": "a b", "sb": ""}
     pyo.assert_optimal_termination(classic.solve(instance, options=options, symbolic_solver_labels=True))
     assert_solution(instance, sign)
 
@@ -105,3 +108,71 @@ def test_the_newer_interface_under_the_classic_factory():
     instance = pyomo_model()
     pyo.assert_optimal_termination(pyo.SolverFactory("algencan_v2").solve(instance))
     assert_near([instance.dual[instance.c[i]] for i in range(4)], -model.Y)
+
+
+@pytest.fixture(params=["algencan", "algencan_v2"])
+def either(request, classic):
+    return pyo.SolverFactory(request.param)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_scaling_changes_no_dual_of_the_newer_interface(sign):
+    instance = with_scaling(pyomo_model(sign))
+    instance.scaling_factor.update([(instance.x[0], 100.0), (instance.x[4], 0.01)])
+    assert_near(SolverFactory("algencan").solve(instance).incumbent_objective, sign * model.F)
+    assert_solution(instance, sign)
+
+
+@pytest.mark.parametrize("scale_model", [False, True])
+def test_a_negative_scale_of_the_objective_is_refused(scale_model):
+    instance = with_scaling(pyomo_model())
+    instance.scaling_factor[instance.f] = -1.0
+    with pytest.raises(ValueError, match="scaling_factor must be positive"):
+        SolverFactory("algencan").solve(instance, writer_config={"scale_model": scale_model})
+
+
+def test_a_branch_that_is_not_taken_may_be_undefined():
+    instance = pyo.ConcreteModel()
+    x = instance.x = pyo.Var(initialize=-1)
+    instance.f = pyo.Objective(expr=pyo.Expr_if(x >= 1, 10 + pyo.log(x), (x + 2) ** 2 + 3))
+    assert_near([SolverFactory("algencan").solve(instance).incumbent_objective, x.value], [3, -2])
+
+
+def test_crossed_bounds_are_infeasible_by_name(classic):
+    instance = pyomo_model()
+    instance.x[2].setlb(7)
+    results = classic.solve(instance, symbolic_solver_labels=True, load_solutions=False)
+    assert results.solver.termination_condition == "infeasible"
+    assert "lower bound of x[2], 7.0, is above" in results.solver.message
+    results = SolverFactory("algencan").solve(instance, load_solutions=False, **LENIENT)
+    assert results.termination_condition == TerminationCondition.locallyInfeasible
+    with pytest.raises(NoOptimalSolutionError, match=r"lower bound of x\[2\]"):
+        SolverFactory("algencan").solve(instance)
+
+
+def test_options_for_ipopts_file(either):
+    results = either.solve(pyomo_model(), options={"OF_max_iter": 1, "OF_mu_init": 1e-3, "output_file": ""})
+    assert results.solver.termination_condition == "maxIterations"
+
+
+def test_ipopts_recipe_for_a_warm_start(either, tmp_path):
+    instance = pyomo_model()
+    instance.dual.direction = pyo.Suffix.IMPORT_EXPORT
+    either.solve(instance)
+    for side in "LU":
+        instance.add_component(f"ipopt_z{side}_in", suffix := pyo.Suffix(direction=pyo.Suffix.EXPORT))
+        suffix.update(instance.component(f"ipopt_z{side}_out"))
+    options = {"warm_start_init_point": "yes", "warm_start_bound_push": 1e-6, "warm_start_mult_bound_push": 1e-6}
+    pyo.assert_optimal_termination(either.solve(instance, options=options | {"max_iter": 1}))
+    assert_solution(instance, 1)
+
+
+def test_one_line_replaces_ipopt():
+    script = (
+        "import algencan.interfaces.pyomo, pyomo.environ as pyo; algencan.interfaces.pyomo.replace_ipopt();"
+        "from pyomo.contrib.solver.common.factory import SolverFactory; from client_model import pyomo_model;"
+        "[pyo.SolverFactory(name).solve(pyomo_model(), tee=True) for name in ('ipopt', 'ipopt_v2')];"
+        "print(SolverFactory('ipopt').solve(pyomo_model()).extra_info.result.message)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True)
+    assert output.count("passes the stopping test") == 3
