@@ -34,7 +34,7 @@ def solve_for_person(arguments: Arguments) -> Exit:
     if settings.unknown:
         raise ValueError(unknown_option(settings.unknown[0]))
     path, stub = _model_and_stub(arguments.model)
-    problem = read_nl_with_contents(path)[0]
+    problem = read_nl_with_contents(path, reverse=settings.objective_factor < 0)[0]
     result = _solved(problem, path, arguments, settings)
     if result.status == Status.STOPPED and arguments.save is None:
         arguments.save = f"{os.path.basename(stub)}-stopped.npz"
@@ -55,7 +55,7 @@ def solve_for_client(arguments: Arguments) -> Exit:
         raise ValueError(f"{VARIABLE}: {error}") from None
     settings = Settings(from_variable, _from_words(arguments.settings))
     path, stub = _model_and_stub(arguments.model)
-    problem, contents = read_nl_with_contents(path)
+    problem, contents = read_nl_with_contents(path, reverse=settings.objective_factor < 0)
     _require_writable(f"{stub}.sol")
     result = _solved(problem, path, arguments, settings)
     message = f"{version()}: {result.message}"
@@ -90,8 +90,6 @@ def _solved(problem: Problem, path: str, arguments: Arguments, settings: Setting
             _require_writable(destination)
     if arguments.plot is not None:
         _require_drawable(arguments.plot)
-    if settings.objective_factor < 0:
-        raise ValueError("a negative obj_scaling_factor is not supported here: maximise in the model instead")
     for complaint in settings.complaints():
         print(f"algencan: {printable(complaint)}", file=sys.stderr)
     settings.options.setdefault("verbose", 0 if arguments.json else 2)

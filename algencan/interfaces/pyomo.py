@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from algencan.ampl import sol
-from algencan.ampl.reader import read_nl
+from algencan.ampl.reader import read_nl_with_contents
 from algencan.interfaces.clients import require
 from algencan.interfaces.ipopt_habits import solve_problem
 from algencan.interfaces.ipopt_options import Settings
@@ -111,11 +111,10 @@ def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: 
     if written.variables:
         limits = {name: config[name] for name in ("time_limit", "threads") if config[name] is not None}
         settings = Settings(config.solver_options.value() | limits)
-        if settings.objective_factor < 0:
-            raise ValueError("a negative obj_scaling_factor is not supported here: maximise in the model instead")
         settings.warn(stacklevel=3)
         settings.options.setdefault("verbose", 2 if config.tee else 0)
-        problem, log = read_nl(stub.with_suffix(".nl")), _Tee(config.tee)
+        problem = read_nl_with_contents(stub.with_suffix(".nl"), reverse=settings.objective_factor < 0)[0]
+        log = _Tee(config.tee)
         problem.variable_names, problem.constraint_names = _Names(written.variables), _Names(written.constraints)
         with ExitStack() as stack:
             if settings.options["verbose"]:

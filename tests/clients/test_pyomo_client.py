@@ -176,3 +176,11 @@ def test_one_line_replaces_ipopt():
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True)
     assert output.count("passes the stopping test") == 3
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_negative_obj_scaling_factor_turns_the_sense_round(either, sign):
+    instance = pyomo_model(sign)
+    instance.f.sense = pyo.maximize if sign > 0 else pyo.minimize
+    pyo.assert_optimal_termination(either.solve(instance, options={"obj_scaling_factor": -3}))
+    assert_solution(instance, sign)
