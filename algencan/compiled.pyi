@@ -1,1 +1,3 @@
 """Imported for its effect: the other compiled modules can then be found."""
+
+VERSION: str

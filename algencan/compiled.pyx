@@ -8,7 +8,9 @@ from importlib.util import spec_from_file_location
 
 cdef extern from "compiled_modules.h":
     const char* CYTHON_FILES
+    const char* ALGENCAN_VERSION
 
+VERSION = ALGENCAN_VERSION.decode()
 _NAMES = frozenset(f"algencan.{name.removesuffix('.pyx')}" for name in CYTHON_FILES.decode().replace("/", ".").split())
 
 

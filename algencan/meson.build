@@ -5,5 +5,8 @@ python = run_command(find, '*.py', '*.pyi', 'py.typed', check: true).stdout().sp
 cython = run_command(find, '*.pyx', check: true).stdout().split()
 
 py.install_sources(python, subdir: 'algencan', preserve_path: true)
-modules = configure_file(output: 'compiled_modules.h', configuration: {'CYTHON_FILES': '"@0@"'.format(' '.join(cython))})
+modules = configure_file(output: 'compiled_modules.h', configuration: {
+  'CYTHON_FILES': '"@0@"'.format(' '.join(cython)),
+  'ALGENCAN_VERSION': '"@0@"'.format(meson.project_version()),
+})
 py.extension_module('compiled', cython, modules, dependencies: [numpy, math, ldl, nl], install: true, subdir: 'algencan')

@@ -17,6 +17,9 @@ cdef class Model:
     cdef readonly bint linear_constraints, linear_objective, constant_objective
     # The relative rounding error of the values, and the relative error of the first derivatives (0 when exact).
     cdef readonly double value_error, derivative_error
+    # Under noise or at a kink: the error of each constraint's value, and the slope that can't be told from 0.
+    cdef readonly cnp.ndarray row_noise
+    cdef public double unresolved_slope
     cdef public Watch watch
 
     cdef int values(self, const double* x, double* objective, double* constraints) except -1 nogil

@@ -20,6 +20,8 @@ class Model:
     constant_objective: bool
     value_error: float
     derivative_error: float
+    row_noise: NDArray[np.float64]
+    unresolved_slope: float
     watch: Watch
     def restart(self, problem: Any) -> bool: ...
     def sharpen(self) -> int: ...

@@ -19,7 +19,7 @@ cdef class Model:
         self.n, self.m = n, m
         self.jacobian_start, self.jacobian_column = jacobian_start, jacobian_column
         self.hessian_start, self.hessian_row = hessian_start, hessian_row
-        self.value_error = DBL_EPSILON
+        self.value_error, self.row_noise = DBL_EPSILON, zero_doubles(m)
         self.watch = _Watch()
 
     cdef int values(self, const double* x, double* objective, double* constraints) except -1 nogil:
@@ -40,6 +40,13 @@ cdef class Model:
     def restart(self, problem):
         """Get ready for another solve of `problem`. Returns False if a new model is needed for it."""
         return True
+
+    def configure(self, options):
+        """Take the options of the solve that begins."""
+
+    def remark(self, status):
+        """What the message of a solve that ends so should add."""
+        return ""
 
     def values_at(self, x):
         """Return f(x) and c(x)."""

@@ -20,7 +20,7 @@ cdef class Program:
     cdef readonly int n, m, jacobian_size, hessian_size
     cdef readonly int bound_count, inequality_count, fixed_count
     cdef readonly long long value_count, derivative_count, hessian_count
-    cdef readonly double seconds, objective_scale, test_objective_scale
+    cdef readonly double seconds, objective_scale
     cdef Workspace memory
     cdef const int* row_start
     cdef const int* column
@@ -33,11 +33,11 @@ cdef class Program:
     cdef double* user_row_lower
     cdef double* user_row_upper
     cdef double* row_scale
-    cdef double* test_row_scale
     cdef double* unit           # the user's x is unit * x
     cdef double least_unit      # at most 1
     cdef bint has_units, rows_scaled, hessian_dropped
     cdef double* hessian
+    cdef double hessian_weight  # the objective's scale when `hessian` was filled
     cdef double* user_x
     cdef double* user_y
     cdef double* user_product
@@ -61,6 +61,7 @@ cdef class Program:
 
 cdef class Part:
     cdef readonly Program program
+    cdef Model model
     cdef int n, m
     cdef const int* row_start
     cdef const int* column

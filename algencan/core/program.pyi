@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from algencan.core.model import Model
 from algencan.linalg.watch import Watch
 
@@ -19,6 +16,4 @@ class Program:
     hessian_count: int
     seconds: float
     objective_scale: float
-    test_objective_scale: float
-    test_row_scales: NDArray[np.float64]
     def __init__(self, model: Model, watch: Watch) -> None: ...

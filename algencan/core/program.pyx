@@ -4,17 +4,17 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, isnan
 
 from algencan.core.vectors cimport all_finite, copy, fill
-from algencan.core.workspace cimport exported
 from algencan.linalg.arrays cimport doubles, integers
 from algencan.linalg.watch cimport now
 
 cnp.import_array()
 
 cdef double STEEPEST = 1e30  # stands for an infinite slope that holds a variable on its bound
+cdef double NO_LIMIT = 1e20  # modelling tools write this for infinity
 
 
 cdef inline double finite_size(double limit) noexcept nogil:
-    return fabs(limit) if fabs(limit) < 1e20 else 0
+    return fabs(limit) if fabs(limit) < NO_LIMIT else 0
 
 
 cdef class Program:
@@ -33,8 +33,7 @@ cdef class Program:
         self.user_x, self.user_product, self.user_y = memory.doubles(n), memory.doubles(n), memory.doubles(m)
         self.row_lower, self.row_upper = memory.doubles(m), memory.doubles(m)
         self.user_row_lower, self.user_row_upper = memory.doubles(m), memory.doubles(m)
-        self.row_scale, self.test_row_scale = memory.doubles(m), memory.doubles(m)
-        self.hessian = memory.doubles(self.hessian_size)
+        self.row_scale, self.hessian = memory.doubles(m), memory.doubles(self.hessian_size)
 
     cdef prepare(self, lower, upper, row_lower, row_upper, units):
         """Take the limits for a new solve, unscaled. `units` are powers of two, so that bounds map exactly."""
@@ -61,12 +60,11 @@ cdef class Program:
         for i in range(self.m):
             self.inequality_count += self.user_row_lower[i] < self.user_row_upper[i]
         self.value_count = self.derivative_count = self.hessian_count = 0
-        self.seconds, self.test_objective_scale = 0, 1
-        fill(self.m, 1, self.test_row_scale)
+        self.seconds = self.hessian_weight = 0
         self.set_scales(1, NULL)
 
     cdef double largest_limit(self) noexcept:
-        """The size of the largest bound or limit, among those below 1e20."""
+        """The size of the largest finite bound or limit."""
         cdef double size = 0
         cdef int i
         for i in range(self.n):
@@ -74,10 +72,6 @@ cdef class Program:
         for i in range(self.m):
             size = max(size, max(finite_size(self.user_row_lower[i]), finite_size(self.user_row_upper[i])))
         return size
-
-    @property
-    def test_row_scales(self):
-        return exported(self.m, self.test_row_scale)
 
     cdef int allocate(self, Point* point, bint with_derivatives) except -1:
         point.x, point.c = self.memory.doubles(self.n), self.memory.doubles(self.m)
@@ -183,7 +177,7 @@ cdef class Program:
         for i in range(self.m):
             self.user_y[i] = self.row_scale[i] * y[i]
         self.hessian_count += 1
-        self.hessian_dropped = False
+        self.hessian_dropped, self.hessian_weight = False, self.objective_scale
         self.model.hessian(self.in_user_units(point.x), self.objective_scale, self.user_y, self.hessian)
         if not all_finite(self.hessian_size, self.hessian):
             for k in range(self.hessian_size):
@@ -244,7 +238,7 @@ cdef class Part:
     """The base of all that works on a program, with its sizes, limits and Jacobian pattern at hand."""
 
     def __init__(self, Program program):
-        self.program, self.n, self.m = program, program.n, program.m
+        self.program, self.model, self.n, self.m = program, program.model, program.n, program.m
         self.row_start, self.column = program.row_start, program.column
         self.lower, self.upper = program.lower, program.upper
         self.row_lower, self.row_upper = program.row_lower, program.row_upper

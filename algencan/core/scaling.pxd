@@ -1,8 +1,7 @@
 from algencan.core.program cimport Program
-from algencan.core.state cimport State
+from algencan.core.iterate cimport Iterate
 
 
-cdef tuple paper_scales(State state)
-cdef tuple working_scales(State state)
-cdef set_test_scales(Program program, double objective_scale, row_scales)
-cpdef rescale(State state, double objective_scale, row_scales=*)
+cdef tuple paper_scales(Iterate iterate)
+cdef tuple working_scales(Iterate iterate)
+cdef rescale(Iterate iterate, double objective_scale, row_scales=*)

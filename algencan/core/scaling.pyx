@@ -7,15 +7,17 @@ from algencan.core.workspace cimport exported
 from algencan.linalg.arrays cimport doubles
 
 cdef double SMALL = 0.01  # a function whose size is below this is scaled up to 1
+cdef double STEEP = 100, LEAST_SCALE = 1e-8  # section 5.1: a steeper function is scaled down, but no further than this
+cdef double MOST_SCALE = 1e30  # so that squares stay in range
 
 
 cdef inline double paper_scale(double size) noexcept nogil:
-    return clip(100 / size, 1e-8, 1) if size > 0 else 1
+    return clip(STEEP / size, LEAST_SCALE, 1) if size > 0 else 1
 
 
 cdef inline double working_scale(double slope, double size) noexcept nogil:
     """A power of two, so that scaling rounds nothing. `size` is at least `slope`, and tells units from a flat spot."""
-    return exp2(floor(0.5 + log2(min(1 / size, 1e30) if 0 < size < SMALL else paper_scale(slope))))
+    return exp2(floor(0.5 + log2(min(1 / size, MOST_SCALE) if 0 < size < SMALL else paper_scale(slope))))
 
 
 cdef double steepest(Program program, const double* slopes, int first, int last, const int* column) noexcept nogil:
@@ -28,55 +30,49 @@ cdef double steepest(Program program, const double* slopes, int first, int last,
     return size
 
 
-cdef tuple paper_scales(State state):
+cdef tuple paper_scales(Iterate iterate):
     """The factors for the objective and for the rows, from the gradients at the unscaled iterate."""
-    cdef Program program = state.program
+    cdef Program program = iterate.program
     cdef int i
     for i in range(program.m):
-        state.scratch[i] = paper_scale(
-            steepest(program, state.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column))
-    return paper_scale(steepest(program, state.point.gradient, 0, program.n, NULL)), exported(program.m, state.scratch)
+        iterate.scratch[i] = paper_scale(
+            steepest(program, iterate.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column))
+    return paper_scale(steepest(program, iterate.point.gradient, 0, program.n, NULL)), exported(program.m, iterate.scratch)
 
 
-cdef tuple working_scales(State state):
+cdef tuple working_scales(Iterate iterate):
     """As `paper_scales`, but functions that are tiny in their own units are scaled up."""
-    cdef Program program = state.program
+    cdef Program program = iterate.program
     cdef double slope, size
     cdef int i
     for i in range(program.m):
-        slope = steepest(program, state.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column)
-        size = max(slope, fabs(state.point.c[i]))
+        slope = steepest(program, iterate.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column)
+        size = max(slope, fabs(iterate.point.c[i]))
         if isfinite(program.row_lower[i]):
             size = max(size, fabs(program.row_lower[i]))
         if isfinite(program.row_upper[i]):
             size = max(size, fabs(program.row_upper[i]))
-        state.scratch[i] = working_scale(slope, size)
-    slope = steepest(program, state.point.gradient, 0, program.n, NULL)
-    return working_scale(slope, max(slope, fabs(state.point.f))), exported(program.m, state.scratch)
+        iterate.scratch[i] = working_scale(slope, size)
+    slope = steepest(program, iterate.point.gradient, 0, program.n, NULL)
+    return working_scale(slope, max(slope, fabs(iterate.point.f))), exported(program.m, iterate.scratch)
 
 
-cdef set_test_scales(Program program, double objective_scale, row_scales):
-    """Choose the scales in which optimality and complementarity are tested."""
-    program.test_objective_scale = objective_scale
-    copy(program.m, doubles(row_scales), program.test_row_scale)
-
-
-cpdef rescale(State state, double objective_scale, row_scales=None):
+cdef rescale(Iterate iterate, double objective_scale, row_scales=None):
     """Change the scales, and the iterate with them. From an objective scale of 0, the iterate must be set again."""
-    cdef Program program = state.program
+    cdef Program program = iterate.program
     cdef const double* scale = NULL if row_scales is None else doubles(row_scales)
     cdef double factor, objective_factor = objective_scale / program.objective_scale if program.objective_scale else 0
     cdef int i, k
     for i in range(program.m):
         factor = (1 if scale == NULL else scale[i]) / program.row_scale[i]
-        state.point.c[i] *= factor
-        state.y[i] *= objective_factor / factor
-        state.anchor[i] *= objective_factor / factor
+        iterate.point.c[i] *= factor
+        iterate.y[i] *= objective_factor / factor
+        iterate.anchor[i] *= objective_factor / factor
         if factor != 1:
             for k in range(program.row_start[i], program.row_start[i + 1]):
-                state.point.jacobian[k] *= factor
+                iterate.point.jacobian[k] *= factor
     for k in range(program.n):
-        state.point.gradient[k] *= objective_factor
-    state.point.f = objective_scale * state.point.objective
+        iterate.point.gradient[k] *= objective_factor
+    iterate.point.f = objective_scale * iterate.point.objective
     program.set_scales(objective_scale, scale)
-    state.measure()
+    iterate.measure()

@@ -3,7 +3,8 @@
 import os
 import sys
 import time
-from typing import TextIO
+from collections.abc import Mapping
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from algencan.problem import Problem
 from algencan.record import Record
 
 #: The names of the values in the history's column `step`.
-STEPS = ("start", "newton", "gradient", "interior", "kkt")
+STEPS = ("start", "newton", "gradient", "interior", "kkt", "sqp", "bundle", "stencil")
 #: Each column's title and width. The widths leave room for exponents of three digits.
 COLUMNS = {
     "iter": 6, "outer": 5, "step": 9, "objective": 16, "violation": 9, "optimality": 10, "complement": 10,
@@ -32,16 +33,18 @@ class Log:
         self.sign, self.shows_rows = -1 if problem.maximize else 1, options.verbose > 1
         self.time_limit, self.started = options.time_limit, time.monotonic()
         self.terminal = next(filter(_is_terminal, (sys.stdout, sys.stderr)), None)
-        self.latest: np.void | None = None
+        self.latest: Mapping[str, Any] | None = None
         self.rows = self.live_width = 0
         print(_opening(problem, options), flush=True)
 
-    def row(self, row: np.void) -> None:
+    def row(self, row: Mapping[str, Any]) -> None:
         """Take a row of the history, whose objective is the one that is minimised."""
-        self.latest = row
+        before, self.latest = self.latest, row
         if not self.shows_rows:
             return
         self.close()
+        if before is not None and row["attempt"] != before["attempt"]:
+            print(f"Attempt: {row['attempt']}")
         if self.rows % ROWS_PER_HEADING == 0:
             print(_aligned(list(COLUMNS)))
         self.rows += 1

@@ -1,7 +1,5 @@
 """A result in a few lines: for the end of the log, for `repr` and for notebooks."""
 
-import html
-
 import numpy as np
 
 from algencan.display.text import counted, duration, printable, table
@@ -30,6 +28,7 @@ def facts(result: Record) -> list[tuple[str, str]]:
     return [
         ("objective", f"{result.fun:.12g}"),
         *((name, f"{result[name]:.1e}") for name in ("violation", "optimality", "complementarity")),
+        *[("attempts", ", ".join(result.get("attempts", ())))] * bool(result.get("attempts")),
         ("iterations", f"{result.nit:,} outer, {result.inner_iterations:,} inner"),
         ("evaluations", f"{result.nfev:,} of values, {result.njev:,} of gradients, {result.nhev:,} of Hessians"),
         ("factorisations", f"{result.factorizations:,}"),
@@ -47,6 +46,8 @@ def as_text(result: Record) -> str:
 
 
 def as_html(result: Record) -> str:
+    import html
+
     problem, x = result._problem, result.x
     title = f"{printable(problem.name)}: " if problem is not None and problem.name else ""
     names = [problem._variable_name(j) if problem else f"x[{j}]" for j in range(min(len(x), SHOWN_VARIABLES))]
@@ -61,6 +62,8 @@ def as_html(result: Record) -> str:
 
 
 def _html_table(rows: list[tuple[str, str]]) -> str:
+    import html
+
     left = 'style="text-align:left"'
     cells = (f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>" for name, text in rows)
     return f"<table>{''.join(cells)}</table>"

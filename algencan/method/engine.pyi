@@ -1,7 +1,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from algencan.callbacks.conversion import Vector
@@ -17,6 +16,7 @@ class Engine:
         problem: Problem,
         options: Options,
         start: Mapping[str, Any] | ArrayLike | None = ...,
-        listener: Callable[[np.void, Vector, Vector], None] | None = ...,
+        listener: Callable[[Mapping[str, Any], Vector, Vector], None] | None = ...,
         heartbeat: Callable[[], None] | None = ...,
     ) -> Record: ...
+    def describe(self, problem: Problem, options: Options, start: Mapping[str, Any] | ArrayLike | None) -> Record: ...

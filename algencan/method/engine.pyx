@@ -1,143 +1,194 @@
-"""One solve: set it up, run a strategy until it ends or is stopped, and make the result.
+"""Solves a smooth problem: sets a run up, follows a strategy until it ends or is stopped, and checks the answer.
 
-It is compiled, like the start and the answer, since in Python these take longer than a small problem's iterations.
+It is compiled, since in Python these take longer than a small problem's iterations.
 """
 
 from libc.math cimport INFINITY
 
-from algencan.core.monitor cimport Monitor
-from algencan.core.systems.newton cimport NewtonSystem
+from algencan.core.iterate cimport Iterate
+from algencan.core.journal cimport Finding, Journal
 from algencan.core.program cimport Program
-from algencan.core.state cimport State
+from algencan.core.scaling cimport rescale
+from algencan.core.systems.newton cimport NewtonSystem
 from algencan.linalg.watch cimport Watch, now
-from algencan.method.answer cimport best_answer, checked_fields
-from algencan.method.run cimport Run, new_answer
-from algencan.method.start cimport begin, read_start, variable_units
+from algencan.method.run cimport Run
 from algencan.method.toolbox cimport Toolbox
 
+import numpy as np
+
 from algencan.errors import CallbackStopped, DeadlinePassed, IterationsSpent, SparsityGrew
-from algencan.method.automatic import Automatic
+from algencan.method.feasibility import SAME_VIOLATION
 from algencan.method.paper import solve_as_in_paper
+from algencan.method.strategy import solve_by_attempts
 from algencan.record import Record
 from algencan.status import MESSAGES, Status
 
 ENDINGS = {DeadlinePassed: Status.TIME_LIMIT, IterationsSpent: Status.ITERATION_LIMIT, CallbackStopped: Status.STOPPED}
+cdef double NEARLY_SOLVED = 100  # a KKT error within this many tolerances is worth more than a slightly lower objective
+cdef double PLAINLY_UNBOUNDED = -1e10  # a feasible point this low shows more than the last one, which rounding spoils
 
 
 cdef class Engine:
+    """Keeps its analysis and workspaces for the next solve of the same functions."""
+
     cdef readonly Toolbox toolbox
 
     def solve(self, problem, options, start=None, listener=None, heartbeat=None):
-        # Taken out while in use, so that a solve inside a callback gets workspaces of its own.
-        kept, self.toolbox = self.toolbox, None
-        session = Session(problem, options, listener, kept)
-        record = session.solve(start, heartbeat)
-        self.toolbox = session.toolbox
-        return record
-
-
-cdef class Session:
-    cdef object problem, options, listener
-    cdef Watch watch
-    cdef Run run
-
-    def __init__(self, problem, options, listener, Toolbox toolbox):
-        """`toolbox` is that of an earlier solve of the same functions, or None."""
-        self.problem, self.options, self.listener = problem, options, listener
-        self.watch = Watch() if toolbox is None else toolbox.program.watch
-        self.watch.restart(INFINITY)
-        self.run = Run.__new__(Run)
-        self.run.options, self.run.outer_rows = options, bytearray()
-        self.prepare(toolbox)
-        self.run.monitor = Monitor(self.run.state, options.max_iterations)
-
-    @property
-    def toolbox(self):
-        return self.run.toolbox
-
-    cdef prepare(self, Toolbox kept):
-        problem, options = self.problem, self.options
-        if kept is not None and not kept.program.model.restart(problem):
-            kept = None
-        cdef State state = State(Program(problem._new_model(), self.watch)) if kept is None else kept.state
-        state.program.prepare(
-            problem.lower, problem.upper, problem.constraint_lower, problem.constraint_upper, variable_units(problem))
-        state.prepare(options.feasibility_tolerance, options.optimality_tolerance, options.complementarity_tolerance)
-        if kept is not None and not kept.serves(options):
-            return self.prepare(None)
-        self.run.state, self.run.toolbox = state, Toolbox(state, options) if kept is None else kept
-
-    def solve(self, start, heartbeat):
-        read_start(self.run, self.problem, start)
-        self.watch.heartbeat = heartbeat
-        self.run.monitor.listen(self.listen if self.listener else None)
+        run = self.new_run(problem, options, start, listener)
+        run.program.watch.heartbeat = heartbeat
         try:
-            status = self.run_strategy()
+            status = follow_strategy(run)
         except (DeadlinePassed, IterationsSpent, CallbackStopped) as ending:
             status = ENDINGS[type(ending)]
         except KeyboardInterrupt as interrupt:
-            interrupt.result = self.result(Status.STOPPED)
+            interrupt.result = self.finish(run, Status.STOPPED)
             raise
-        finally:
-            self.watch.heartbeat = None
-            self.run.monitor.listen(None)
-        return self.result(status)
+        return self.finish(run, status)
 
-    cdef run_strategy(self):
-        run = self.run
-        while True:
-            try:
-                if not begin(run, self.problem):
-                    return Status.EVALUATION_ERROR
-                self.watch.limit(self.options.time_limit)
-                return solve_as_in_paper(run) if self.options.strategy == "paper" else Automatic(run).solve()
-            except SparsityGrew:
-                if run.outer_rows or run.monitor.iterations:
-                    run.start = new_answer(run.state.x, None)
-                self.prepare(None)
-                run.monitor.state = run.state
+    def describe(self, problem, options, start):
+        """The record of `start` itself, with no step taken: SOLVED if it passes the test, and otherwise STALLED."""
+        run = self.new_run(problem, options, start, None)
+        return self.finish(run, follow_strategy(run, False))
 
-    def listen(self, row):
-        self.listener(row, self.run.state.x, self.run.state.multipliers)
+    cdef Run new_run(self, problem, options, start, listener):
+        cdef Run run = Run.__new__(Run)
+        # Taken out while in use, so that a solve inside a callback gets workspaces of its own.
+        kept, self.toolbox = self.toolbox, None
+        cdef Watch watch = Watch() if kept is None else kept.program.watch
+        watch.restart(INFINITY)
+        run.problem, run.options = problem, options
+        run.use(prepared(problem, options, watch, kept))
+        run.journal = Journal(run.iterate, options.max_iterations, listener)
+        run.read_start(start)
+        return run
 
-    cdef result(self, status):
-        cdef double penalty = self.run.state.penalty
-        self.watch.limit(INFINITY)
-        status, answer = best_answer(self.run, status)
-        result = Record(checked_fields(self.run.state, answer))
-        if status is Status.SOLVED and not self.run.state.converged:
-            status = Status.STALLED
-        result.update(success=status is Status.SOLVED, status=status, message=MESSAGES[status], penalty=penalty)
-        result.update(self.account())
-        if self.problem.maximize:
-            result.fun, result.jac = -result.fun, -result.jac
-            result.history["objective"] *= -1
-            result.outer_history["objective"] *= -1
-        result._remember(self.problem, self.options)
-        return result
+    cdef finish(self, Run run, status):
+        run.program.watch.limit(INFINITY)
+        run.program.watch.heartbeat = run.journal.listener = None
+        record = recorded(run, status)
+        self.toolbox = run.toolbox
+        return record
 
-    cdef dict account(self):
-        """The result's fields that describe the run."""
-        cdef NewtonSystem system
-        cdef long long factorizations = 0
-        cdef double linear_algebra_time = 0
-        for system in self.run.toolbox.systems:
-            factorizations += system.factorizations
-            linear_algebra_time += system.seconds
-        program, monitor = self.run.state.program, self.run.monitor
+
+cdef Toolbox prepared(problem, options, Watch watch, Toolbox kept):
+    if kept is not None and not kept.program.model.restart(problem):
+        kept = None
+    cdef Iterate iterate = Iterate(Program(problem._new_model(), watch)) if kept is None else kept.iterate
+    scales = problem.variable_scales
+    iterate.model.configure(options)
+    iterate.program.prepare(problem.lower, problem.upper, problem.constraint_lower, problem.constraint_upper,
+                            None if scales is None else np.exp2(-np.round(np.log2(scales))))
+    iterate.test.prepare(options)
+    iterate.penalty = 0
+    if kept is None:
+        return Toolbox(iterate, options)
+    return kept if kept.serves(options) else prepared(problem, options, watch, None)
+
+
+cdef follow_strategy(Run run, bint moves=True):
+    cdef Watch watch = run.program.watch
+    while True:
+        try:
+            if not run.begin():
+                return Status.EVALUATION_ERROR
+            if not moves:
+                run.journal.keep_solution()
+                return Status.SOLVED
+            watch.limit(run.options.time_limit)
+            return solve_as_in_paper(run) if run.options.strategy == "paper" else solve_by_attempts(run)
+        except SparsityGrew:
+            if run.journal.outer_rows or run.journal.iterations:
+                run.x0, run.multipliers0 = run.iterate.x, None
+            run.use(prepared(run.problem, run.options, watch, None))
+
+
+cdef recorded(Run run, status):
+    cdef double penalty = run.iterate.penalty
+    x, multipliers = run.x0, run.multipliers0
+    if not run.journal.lowest.empty:
+        status, best = best_finding(run.journal, status, run.test.optimality_tolerance)
+        x, multipliers = best.x, best.multipliers
+    record = Record(checked_fields(run.iterate, x, multipliers))
+    if status is Status.SOLVED and not run.test.passes():
+        status = Status.STALLED
+    record.update(success=status is Status.SOLVED, status=status, message=MESSAGES[status], penalty=penalty)
+    record.update(account(run))
+    if remark := run.model.remark(status):
+        record["message"] += " " + remark
+    if run.problem.maximize:
+        record.fun, record.jac = -record.fun, -record.jac
+        record.history["objective"] *= -1
+        record.outer_history["objective"] *= -1
+    return record._remember(run.problem, run.options)
+
+
+cdef tuple best_finding(Journal journal, status, double tolerance):
+    """The best KKT point, unless a merely feasible point is clearly lower; failing both, the least infeasible one."""
+    cdef Finding lowest = journal.lowest, nearest = journal.nearest, solution = journal.solution
+    if status is Status.UNBOUNDED:
+        if not (lowest.feasible and lowest.objective <= PLAINLY_UNBOUNDED):
+            return status, journal.snapshot()
+    elif solution is not None and (status is Status.SOLVED or not journal.beats(solution.objective)):
+        return (status if status is Status.STOPPED else Status.SOLVED), solution
+    if journal.certificate is not None and not lowest.feasible and status is not Status.STOPPED:
+        if status is Status.INFEASIBLE or journal.certificate.squares <= SAME_VIOLATION * lowest.squares:
+            return Status.INFEASIBLE, journal.certificate
+    if status is Status.INFEASIBLE and lowest.feasible:
+        status = Status.STALLED
+    nearly_solved = nearest.error <= NEARLY_SOLVED * tolerance and not journal.beats(nearest.objective)
+    return status, nearest if nearly_solved and (nearest.feasible or not lowest.feasible) else lowest
+
+
+cdef dict checked_fields(Iterate iterate, x, multipliers):
+    """The fields that describe the point, measured afresh on the unscaled problem. The test then holds its verdict."""
+    rescale(iterate, 1.0)
+    if not iterate.move_to(x, multipliers):
         return {
-            "strategy": self.options.strategy,
-            "objective_scale": program.test_objective_scale,
-            "constraint_scales": program.test_row_scales,
-            "nit": monitor.outer_iterations,
-            "inner_iterations": monitor.iterations,
-            "nfev": program.value_count,
-            "njev": program.derivative_count,
-            "nhev": program.hessian_count,
-            "factorizations": factorizations,
-            "time": now() - self.watch.started,
-            "evaluation_time": program.seconds,
-            "linear_algebra_time": linear_algebra_time,
-            "history": monitor.history,
-            "outer_history": self.run.outer_history(),
-        }
+            "x": iterate.projected(x),
+            "jac": np.full(iterate.n, np.nan),
+            "constraints": np.full(iterate.m, np.nan),
+            "constraint_tolerances": np.full(iterate.m, np.nan),
+            "multipliers": np.zeros(iterate.m),
+            "bound_multipliers": np.zeros(iterate.n),
+        } | dict.fromkeys(("fun", "violation", "optimality", "complementarity", "tolerance"), np.nan)
+    return {
+        "x": iterate.x,
+        "fun": iterate.point.objective,
+        "jac": iterate.gradient,
+        "constraints": iterate.constraints,
+        "constraint_tolerances": iterate.test.row_tolerances,
+        "multipliers": iterate.multipliers,
+        "bound_multipliers": iterate.bound_multipliers,
+        "violation": iterate.point.violation,
+        "optimality": iterate.test.optimality,
+        "complementarity": iterate.test.complementarity,
+        "tolerance": iterate.test.tolerance,
+    }
+
+
+cdef dict account(Run run):
+    """The fields that describe the run."""
+    cdef NewtonSystem system
+    cdef long long factorizations = 0
+    cdef double linear_algebra_time = 0
+    for system in run.toolbox.systems:
+        factorizations += system.factorizations
+        linear_algebra_time += system.seconds
+    return {
+        "strategy": run.options.strategy,
+        "parameters": None if run.problem.parameters is None else run.problem.parameters.copy(),
+        "attempts": run.journal.attempts,
+        "objective_scale": run.test.objective_scale,
+        "constraint_scales": run.test.row_scales,
+        "nit": run.journal.outer_iterations,
+        "inner_iterations": run.journal.iterations,
+        "nfev": run.program.value_count,
+        "njev": run.program.derivative_count,
+        "nhev": run.program.hessian_count,
+        "factorizations": factorizations,
+        "time": now() - run.program.watch.started,
+        "evaluation_time": run.program.seconds,
+        "linear_algebra_time": linear_algebra_time,
+        "history": run.journal.history,
+        "outer_history": run.journal.outer_history,
+    }

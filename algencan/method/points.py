@@ -9,12 +9,17 @@ from algencan.problem import Problem
 
 Vector = NDArray[np.float64]
 
+SCATTER = 0.3, 1.0, 0.3, 1.0, 3.0, 1.0  # distances to other starts, in the variables' sizes: near ones first
+RETREAT = 1e-2, 1e-1, 1.0, 1e-5, 10.0  # the same from a start that can't be evaluated, the likeliest first
+
+
+def irregular_move(x: Vector, seed: int) -> Vector:
+    """Of the size of x, and in no special direction."""
+    return np.maximum(1.0, np.abs(x)) * np.sin(7.31 * seed * np.arange(1.0, len(x) + 1) ** 2)
+
 
 def scattered_points(x: Vector) -> Iterator[Vector]:
-    """A few points around x."""
-    phases = np.arange(1.0, len(x) + 1) ** 2
-    for count, share in enumerate((0.3, 1.0, 0.3, 1.0, 3.0, 1.0), 1):
-        yield x + share * np.maximum(1.0, np.abs(x)) * np.sin(7.31 * count * phases)
+    return (x + share * irregular_move(x, seed) for seed, share in enumerate(SCATTER, 1))
 
 
 def points_near(problem: Problem, x: Vector) -> Iterator[Vector]:
@@ -22,7 +27,7 @@ def points_near(problem: Problem, x: Vector) -> Iterator[Vector]:
     x = np.clip(x, problem.lower, problem.upper)
     size = np.minimum(np.maximum(1.0, np.abs(x)), 0.5 * (problem.upper - problem.lower))
     generator = np.random.default_rng(0)
-    for share in 1e-2, 1e-1, 1.0, 1e-5, 10.0:
+    for share in RETREAT:
         steps = generator.uniform(0.5, 1.0, (4, len(x))) * share * size
         steps[1] *= -1
         steps[2:] *= generator.choice([-1.0, 1.0], (2, len(x)))

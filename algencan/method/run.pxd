@@ -1,31 +1,24 @@
-from algencan.core.monitor cimport Monitor
-from algencan.core.state cimport State
+from algencan.core.iterate cimport Iterate
+from algencan.core.journal cimport Journal
+from algencan.core.model cimport Model
+from algencan.core.program cimport Program
+from algencan.core.stopping cimport StoppingTest
 from algencan.method.toolbox cimport Toolbox
 
 
-cdef class Answer:
-    cdef public object x, multipliers
-    cdef readonly double objective, squares
-    cdef tuple scales           # those of the stopping test that the point was held to, or None
-
-
 cdef class Run:
-    cdef readonly State state
+    cdef readonly object problem, options
+    cdef readonly Model model
+    cdef readonly Program program
+    cdef readonly Iterate iterate
+    cdef readonly StoppingTest test
     cdef readonly Toolbox toolbox
-    cdef readonly Monitor monitor
-    cdef readonly object options
-    cdef readonly Answer start
-    cdef readonly object warm_penalty
-    # The best KKT point found, and the least infeasible stationary point of the violation.
-    cdef public Answer solution, certificate
-    # Of the objective and the rows: those that the solver works with, and those of the stopping test.
-    cdef tuple scales, test_scales
-    cdef public int loops
-    cdef bytearray outer_rows
+    cdef readonly Journal journal
+    cdef readonly object x0, multipliers0, penalty0     # the start; the last two are None if it is cold
+    cdef public bint given_up                           # an attempt has found that no other can help
+    cdef tuple scales, test_scales                      # each of the objective and the rows
 
-    cpdef Answer snapshot(self)
-    cpdef bint beats(self, double objective)
-    cdef object outer_history(self)
-
-
-cdef Answer new_answer(x, multipliers)
+    cdef use(self, Toolbox toolbox)
+    cdef read_start(self, start)
+    cdef bint begin(self) except -1
+    cdef take_scales(self)

@@ -1,30 +1,25 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from algencan.core.monitor import Monitor, Stop
-from algencan.core.state import State
+from algencan.core.iterate import Iterate
+from algencan.core.journal import Journal
+from algencan.core.model import Model
+from algencan.core.program import Program
+from algencan.core.stopping import StoppingTest
+from algencan.method.points import Vector
 from algencan.method.toolbox import Toolbox
 from algencan.options import Options
-
-class Answer:
-    x: NDArray[np.float64]
-    multipliers: NDArray[np.float64] | None
-    objective: float
-    squares: float
+from algencan.problem import Problem
 
 class Run:
-    state: State
-    toolbox: Toolbox
-    monitor: Monitor
+    problem: Problem
     options: Options
-    start: Answer
-    warm_penalty: float | None
-    solution: Answer | None
-    certificate: Answer | None
-    loops: int
-    def record_subproblem(self, stop: Stop, tolerance: float, progress: float) -> None: ...
-    def snapshot(self) -> Answer: ...
-    def keep_solution(self) -> None: ...
-    def beats(self, objective: float) -> bool: ...
-    def go_to(self, x: NDArray[np.float64], multipliers: NDArray[np.float64] | None = None) -> bool: ...
-    def seems_unbounded(self) -> bool: ...
+    model: Model
+    program: Program
+    iterate: Iterate
+    test: StoppingTest
+    toolbox: Toolbox
+    journal: Journal
+    x0: Vector
+    multipliers0: Vector | None
+    penalty0: float | None
+    given_up: bool
+    def go_to(self, x: Vector, multipliers: Vector | None = None) -> bool: ...
+    def go_without_objective(self, x: Vector) -> bool: ...

@@ -3,13 +3,27 @@
 import math
 from typing import Protocol
 
-from algencan.core.monitor import Stop
+from algencan.core.journal import Stop
 from algencan.core.steps.box import BoxSolver
+from algencan.method.policies import Policy
 from algencan.method.run import Run
+
+PENALTY_BALANCE, FIRST_PENALTIES = 10, (1.5e-8, 6.7e7)  # section 5.1: ρ₁ over f / violation², and its range
+
+FIRST_WEIGHT = 0.1  # of the barrier; this and the next three follow Wächter and Biegler (2006)
+TOLERANCE_RATIO = 10  # a subproblem's tolerance over the barrier's weight
+WEIGHT_SHARE, WEIGHT_POWER = 0.2, 1.5  # the weight falls to this share, or to this power if that is less
+LEAST_WEIGHT_SHARE = 1e-3  # a steeper fall leaves the central path too far behind
+JAM_GROWTH = 10  # a heavier barrier keeps the iterates off the bounds that cut their steps
+ACCELERATION_WEIGHT = 1e-5  # from here on, the active set is mostly plain
+LEAST_PROGRESS, LEAST_TOLERANCE = 1e-13, 1e-19  # below these, residuals and products are rounding
+MOST_PENALTY_BY_WEIGHT = 1e12  # ρ follows 1/μ up to here, where the Newton system is still well regularised
 
 
 class Subproblems(Protocol):
     tolerance: float
+    #: Whether the iterates lie on their active bounds, with inactive multipliers 0.
+    is_exact: bool
 
     def solve(self) -> Stop: ...
     def progress(self) -> float:
@@ -18,13 +32,10 @@ class Subproblems(Protocol):
     def is_good_enough(self, progress: float) -> bool:
         """Whether that infeasibility is too small to need a higher penalty."""
 
-    def tighten(self, progress: float) -> None:
+    def tighten(self, progress: float, policy: Policy) -> None:
         """Go to the next tolerance."""
 
-    def invites_acceleration(self) -> bool: ...
-    def is_exact(self) -> bool:
-        """Whether the iterates lie on their active bounds, with inactive multipliers 0."""
-
+    def invites_acceleration(self, policy: Policy) -> bool: ...
     def has_failed(self, stop: Stop) -> bool:
         """Whether a subproblem that ended so counts as an inner failure."""
 
@@ -32,14 +43,16 @@ class Subproblems(Protocol):
 class ActiveSetSubproblems:
     """Section 5.1, for the paper's box solver and for the faster one."""
 
-    def __init__(self, run: Run, solver: BoxSolver) -> None:
-        self.run, self.state, self.options, self.solver = run, run.state, run.options, solver
-        self.paper = run.options.strategy == "paper"
+    is_exact = True
+
+    def __init__(self, run: Run, solver: BoxSolver, penalty: float | None) -> None:
+        iterate, self.test, self.options, self.solver = run.iterate, run.test, run.options, solver
         self.tolerance = run.options.first_tolerance or run.options.optimality_tolerance**0.5
         self.budget = run.options.first_inner_iterations
-        solver.configure(run.options, run.monitor)
-        balance = 10 * max(1.0, abs(self.state.scaled_objective)) / max(1.0, 0.5 * self.state.scaled_squares())
-        self.state.penalty = run.options.first_penalty or min(max(balance, 1.5e-8), 6.7e7)
+        solver.configure(run.options, run.journal)
+        balance = PENALTY_BALANCE * max(1.0, abs(iterate.scaled_objective)) / max(1.0, 0.5 * iterate.scaled_squares())
+        least, most = FIRST_PENALTIES
+        iterate.penalty = penalty or run.options.first_penalty or min(max(balance, least), most)
 
     def solve(self) -> Stop:
         budget, self.budget = self.budget, self.options.max_inner_iterations
@@ -49,64 +62,56 @@ class ActiveSetSubproblems:
         return self.solver.progress()
 
     def is_good_enough(self, progress: float) -> bool:
-        return self.state.feasible and progress <= self.options.complementarity_tolerance
+        return self.test.feasible and progress <= self.options.complementarity_tolerance
 
-    def tighten(self, progress: float) -> None:
-        # Only the default strategy goes below the tolerance of the test, when a converged point is not yet settled.
-        floor = self.options.optimality_tolerance * (1 if self.paper else 1e-12)
+    def tighten(self, progress: float, policy: Policy) -> None:
+        floor = self.options.optimality_tolerance * policy.tolerance_floor
         self.tolerance = max(floor, self.options.tolerance_reduction * self.tolerance)
 
-    def invites_acceleration(self) -> bool:
-        return self.paper or max(self.state.scaled_violation, self.state.stationarity) <= 1e-2
-
-    def is_exact(self) -> bool:
-        return True
+    def invites_acceleration(self, policy: Policy) -> bool:
+        return max(self.test.scaled_violation, self.test.stationarity) <= policy.acceleration_range
 
     def has_failed(self, stop: Stop) -> bool:
-        return stop != Stop.TOLERANCE and self.state.feasible
+        return stop != Stop.TOLERANCE and self.test.feasible
 
 
 class InteriorSubproblems:
-    """The tolerance is ten times the barrier's weight μ, and falls only once the infeasibility is below it."""
+    """The tolerance follows the barrier's weight μ, which falls only once the infeasibility is below it."""
 
-    FIRST_WEIGHT = 0.1
-    ACCELERATION_WEIGHT = 1e-5
-
-    def __init__(self, run: Run, penalty: float, weight: float | None = None) -> None:
-        self.state, self.options, self.solver = run.state, run.options, run.toolbox.interior_solver
-        self.has_barrier = bool(run.state.program.bound_count or run.state.program.inequality_count)
-        self.tolerance, self.solved_at, self.accelerated_at = 10 * (weight or self.FIRST_WEIGHT), math.inf, math.inf
-        self.state.penalty = run.options.first_penalty or penalty
-        self.entered = self.solver.begin(run.monitor, 0.1 * self.tolerance, weight is not None)
+    def __init__(self, run: Run, penalty: float, warm_weight: float | None) -> None:
+        self.iterate, self.test, self.options = run.iterate, run.test, run.options
+        self.is_exact = not (run.program.bound_count or run.program.inequality_count)
+        self.needs_finish = not (self.is_exact or run.model.constant_objective)
+        self.weight, self.solved_at, self.accelerated_at = warm_weight or FIRST_WEIGHT, math.inf, math.inf
+        self.tolerance, self.solver = TOLERANCE_RATIO * self.weight, run.toolbox.interior_solver
+        self.iterate.penalty = run.options.first_penalty or penalty
+        self.entered = self.solver.begin(run.journal, self.weight, warm_weight is not None)
 
     def solve(self) -> Stop:
-        while (stop := self.solver.solve(self.tolerance, self.options.max_inner_iterations)) == Stop.JAMMED:
-            self.tolerance *= 10  # a heavier barrier keeps the iterates off the bounds that cut their steps
+        while (
+            stop := self.solver.solve(self.weight, self.tolerance, self.options.max_inner_iterations)
+        ) == Stop.JAMMED:
+            self.weight, self.tolerance = JAM_GROWTH * self.weight, JAM_GROWTH * self.tolerance
         return stop
 
     def progress(self) -> float:
         return self.solver.progress()
 
     def is_good_enough(self, progress: float) -> bool:
-        return progress <= max(self.tolerance, 1e-13)
+        return progress <= max(self.tolerance, LEAST_PROGRESS)
 
-    def tighten(self, progress: float) -> None:
+    def tighten(self, progress: float, policy: Policy) -> None:
         # A small weight at an infeasible point would jam the iterates against the bounds.
-        if progress <= self.tolerance or self.state.feasible:
-            weight = self.solved_at = 0.1 * self.tolerance
-            weight = max(min(weight / 5, weight**1.5), 1e-3 * weight)
-            self.tolerance = 10 * weight
-            self.state.penalty = max(self.state.penalty, min(1 / weight, 1e12))
+        if progress <= self.tolerance or self.test.feasible:
+            weight = self.solved_at = self.weight
+            self.weight = max(min(WEIGHT_SHARE * weight, weight**WEIGHT_POWER), LEAST_WEIGHT_SHARE * weight)
+            self.tolerance = TOLERANCE_RATIO * self.weight
+            self.iterate.penalty = max(self.iterate.penalty, min(1 / self.weight, MOST_PENALTY_BY_WEIGHT))
 
-    def invites_acceleration(self) -> bool:
-        if not self.has_barrier or self.state.program.model.constant_objective:
-            return False
-        invites = self.state.settled or self.accelerated_at > self.solved_at <= self.ACCELERATION_WEIGHT
+    def invites_acceleration(self, policy: Policy) -> bool:
+        invites = self.test.settled or self.accelerated_at > self.solved_at <= ACCELERATION_WEIGHT
         self.accelerated_at = self.solved_at
-        return invites
-
-    def is_exact(self) -> bool:
-        return not self.has_barrier
+        return invites and self.needs_finish
 
     def has_failed(self, stop: Stop) -> bool:
-        return stop != Stop.TOLERANCE or self.tolerance < 1e-19
+        return stop != Stop.TOLERANCE or self.tolerance < LEAST_TOLERANCE

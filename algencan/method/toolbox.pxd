@@ -1,11 +1,11 @@
 from algencan.core.systems.direct cimport DirectSystem
 from algencan.core.systems.newton cimport NewtonSystem
 from algencan.core.program cimport Program
-from algencan.core.state cimport State
+from algencan.core.iterate cimport Iterate
 
 
 cdef class Toolbox:
-    cdef readonly State state
+    cdef readonly Iterate iterate
     cdef readonly Program program
     cdef readonly list systems
     cdef object options

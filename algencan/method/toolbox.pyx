@@ -17,11 +17,17 @@ cdef double DEAR = 2000, UNAFFORDABLE = 100_000
 cdef double DENSE_SPEED = 10
 # Below this many operations, a factorisation is too cheap to be worth a choice.
 cdef double CHEAP_FLOPS = 1e6
+cdef double FEW_PRODUCTS = 100  # nor is one that costs less than this many products
+cdef int SHORT_ROW = 100  # a row of up to this many entries, or up to
+cdef double DENSE_ROW = 10  # this times √n, is folded into the Hessian without filling it
+cdef double SCATTERING = 4  # how much slower folding does its operations than a factorisation
+cdef double CHEAP_PRECONDITIONER = 0.1  # the share of the factorisation's cost that a preconditioner may have
+cdef double MOST_PRODUCTS = 1000  # a system that needs more is too ill-conditioned for conjugate gradients
 
 
 cdef class Toolbox:
-    def __init__(self, State state, options):
-        self.state, self.program, self.options, self.systems = state, state.program, options, []
+    def __init__(self, Iterate iterate, options):
+        self.iterate, self.program, self.options, self.systems = iterate, iterate.program, options, []
         self.entries = <double> self.program.n + self.program.jacobian_size + self.program.hessian_size
 
     cdef bint serves(self, options) except -1:
@@ -34,31 +40,31 @@ cdef class Toolbox:
     @property
     def paper_solver(self):
         if self._paper_solver is None:
-            self._paper_solver = BoxSolver(self.state, self.box_system)
+            self._paper_solver = BoxSolver(self.iterate, self.box_system)
         return self._paper_solver
 
     @property
     def projected_solver(self):
         if self._projected_solver is None:
-            self._projected_solver = ProjectedSolver(self.state, self.box_system)
+            self._projected_solver = ProjectedSolver(self.iterate, self.box_system)
         return self._projected_solver
 
     @property
     def interior_solver(self):
         if self._interior_solver is None:
-            self._interior_solver = InteriorSolver(self.state, self.augmented_system())
+            self._interior_solver = InteriorSolver(self.iterate, self.augmented_system())
         return self._interior_solver
 
     @property
     def accelerator(self):
         if self._accelerator is None:
-            self._accelerator = Accelerator(self.state, self.augmented_system())
+            self._accelerator = Accelerator(self.iterate, self.augmented_system())
         return self._accelerator
 
     @property
     def curvature_check(self):
         if self._curvature_check is None:
-            self._curvature_check = CurvatureCheck(self.state, self.augmented_system())
+            self._curvature_check = CurvatureCheck(self.iterate, self.augmented_system())
         return self._curvature_check
 
     @property
@@ -77,19 +83,19 @@ cdef class Toolbox:
         choice = self.options.newton_system
         if self.program.m == 0 or choice == "augmented":
             return self.augmented_system()
-        cdef int i, length, longest = max(100, <int> (10 * sqrt(self.program.n))), folded = 0
+        cdef int i, length, longest = max(SHORT_ROW, <int> (DENSE_ROW * sqrt(self.program.n))), folded = 0
         cdef double folding_flops = 0, flops
         for i in range(self.program.m):
             length = self.program.row_start[i + 1] - self.program.row_start[i]
             if length <= longest:
                 folded += 1
                 folding_flops += <double> length * length
-        if choice == "auto" and (folded == 0 or folding_flops > 100 * max(CHEAP_FLOPS, self.entries)):
+        if choice == "auto" and (folded == 0 or folding_flops > FEW_PRODUCTS * max(CHEAP_FLOPS, self.entries)):
             return self.augmented_system()
         hessian = self.matrix(longest)
         if choice == "auto" and hessian is not None:
-            flops = hessian.factorizer.predicted_flops + 4 * folding_flops
-            augmented = self.augmented_matrix() if flops > CHEAP_FLOPS + 100 * self.entries else None
+            flops = hessian.factorizer.predicted_flops + SCATTERING * folding_flops
+            augmented = self.augmented_matrix() if flops > CHEAP_FLOPS + FEW_PRODUCTS * self.entries else None
             if augmented is not None and augmented.factorizer.predicted_flops < flops:
                 return self.augmented_system()
         return self.adopt(hessian)
@@ -132,9 +138,10 @@ cdef class Toolbox:
         if self.program.hessian_size <= self.program.n:
             return matrix
         rows = self.rows_alone()
-        if rows is not None and self.cost(rows) > 0.1 * self.cost(matrix):
+        if rows is not None and self.cost(rows) > CHEAP_PRECONDITIONER * self.cost(matrix):
             return matrix
-        return HybridSystem(IterativeSystem(self.program, rows), matrix, min(self.cost(matrix) / DENSE_SPEED, 1000))
+        allowance = min(self.cost(matrix) / DENSE_SPEED, MOST_PRODUCTS)
+        return HybridSystem(IterativeSystem(self.program, rows), matrix, allowance)
 
     cdef DirectSystem rows_alone(self):
         return DirectSystem(self.program, 0, False, threads=self.options.threads) if self.program.m else None

@@ -17,7 +17,7 @@ from algencan.reformulations.interface import Reformulation
 from algencan.status import MESSAGES, Status
 
 Start = Mapping[str, Any] | ArrayLike | None
-Listener = Callable[[np.void, Vector, Vector], None]
+Listener = Callable[[Mapping[str, Any], Vector, Vector], None]
 
 #: After these endings no engine may go on.
 CUT_SHORT = Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED
@@ -55,7 +55,7 @@ class Series:
 
     def describe(self, engine: Engine, problem: Problem, start: Start) -> Record:
         """The fields of a result at `start`, with no step taken and nothing counted."""
-        return engine.solve(problem, merged(self.options, {"max_iterations": 0, "time_limit": None}), start, None, None)
+        return engine.describe(problem, self.options, start)
 
     @contextmanager
     def through(self, reformulation: Reformulation) -> Iterator[None]:
@@ -90,11 +90,11 @@ class Series:
         is_first = not self._calls
         offsets = {"iteration": self.spent("inner_iterations"), "outer": self.spent("nit"), "seconds": began}
 
-        def relay(row: np.void, x: Vector, multipliers: Vector) -> None:
+        def relay(row: Mapping[str, Any], x: Vector, multipliers: Vector) -> None:
             if is_first or row["iteration"]:
                 for step in reversed(self._path):
                     x, multipliers = step.original_point(x), step.original_multipliers(x, multipliers)
-                listener(_shifted(np.array([row]), offsets)[0], x, multipliers)
+                listener({**row, **{name: row[name] + offset for name, offset in offsets.items()}}, x, multipliers)
 
         return relay
 

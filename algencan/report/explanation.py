@@ -64,6 +64,8 @@ class _Explainer:
             lines = [result.message, *(describe_failure(problem, result.x) if problem is not None else [])]
         else:
             lines = self.unfinished()
+        if attempts := result.get("attempts"):
+            lines.append(f"Attempts made: {', '.join(attempts)}.")
         return lines + [WITHOUT_PROBLEM] * (problem is None)
 
     def variable(self, index: int) -> str:

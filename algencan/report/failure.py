@@ -59,7 +59,7 @@ def _function(problem: Problem, row: int) -> str:
 def _causes(problem: Problem, x: Vector) -> Iterator[str]:
     functions = problem._functions
     if not isinstance(functions, Callbacks):
-        if (located := functions.locate_failure(x)) is not None:  # type: ignore[attr-defined]
+        if (located := functions.locate_failure(x, problem.parameters)) is not None:  # type: ignore[attr-defined]
             yield located[1]
         return
     callbacks = [each.value for each in functions.functions] + [each.derivative for each in functions.functions]

@@ -6,10 +6,9 @@ active bounds, with inactive multipliers 0, so it also finishes the interior sol
 
 from libc.math cimport INFINITY, fabs
 
-from algencan.core.monitor cimport ACCELERATION, Monitor
-from algencan.core.systems.newton cimport NewtonSystem
-from algencan.core.program cimport Part, Point
-from algencan.core.state cimport State
+from algencan.core.journal cimport ACCELERATION, Journal
+from algencan.core.program cimport Point
+from algencan.core.steps.stepper cimport Stepper
 from algencan.core.vectors cimport clip, copy, fill
 
 # `Guard`s: how strongly a multiplier must outweigh its slack to count as active at first, and the first proximal terms.
@@ -22,117 +21,117 @@ cdef Guard PAPER = Guard(1, 1.5e-8, 0, 0)
 cdef Guard FINISH = Guard(100, 1.5e-8, 0, 1)
 # Changed limits may make the old active set inconsistent, so the first steps are soft.
 cdef Guard WARM = Guard(0.1, 1e-3, 0.1, 4)
+cdef double ROUNDING = 1e-14, NEARLY_THERE = 1e-6  # KKT errors that can't fall, and that deserve one more step
+cdef double DIVERGENCE = 1e3, HARMLESS = 1e-3  # an error that has grown this much ends the run, unless it is this small
+# The proximal terms fade: fast once the active set stands still, and slowly while a warm start's changes.
+cdef double FADE_STILL = 1e-3, FADE_CHANGING = 1e-2, FADE_WARM = 0.1, LEAST_SOFTNESS = 1e-12
+cdef double BOUND_DAMPING = 0.1  # of a barrier's curvature: it keeps a step along a flat direction off the bound
+cdef double WRONG_SIGN = 0.1  # of the tolerance: a multiplier that is wrong by less keeps its limit
+cdef double ACCURACY = 1e-6  # of iterative solves: enough for a few Newton steps to converge
+cdef double PAPER_SHIFT = 1e-8, SHIFT_RISE = 100, PAPER_MOST_SHIFT = 1e16  # section 5.1's inertia correction
+cdef double FIRST_SHIFT = 1e-9, MOST_SHIFT = 1e-4  # ours: a model that needs more is not near a minimiser
 
 
-cdef class Accelerator(Part):
+cdef class Accelerator(Stepper):
     """`guarded` is for the default strategy: it damps flat directions, and gives up if the KKT error won't fall."""
 
-    cdef State state
-    cdef NewtonSystem system
-    cdef Monitor monitor
     cdef bint guarded
     cdef Guard guard
     cdef Point origin
     cdef double* origin_y
     cdef double* damping
     cdef double* jump           # the part of the step that takes variables to their bounds
-    cdef double* right
-    cdef double* solution
     cdef int* side              # -1 or +1 for a variable or a row on its lower or upper limit, 0 if it is free
     cdef double shift, softness
     cdef int wrong_inertias, changes
 
-    def __init__(self, State state, NewtonSystem system):
-        Part.__init__(self, state.program)
-        self.state, self.system = state, system
+    def __init__(self, iterate, system):
+        Stepper.__init__(self, iterate, system)
         self.program.allocate(&self.origin, True)
         memory = self.program.memory
         self.origin_y, self.damping, self.jump = memory.doubles(self.m), memory.doubles(self.n), memory.doubles(self.n)
-        self.right, self.solution = memory.doubles(self.n + self.m), memory.doubles(self.n + self.m)
         self.side = memory.integers(self.n + self.m)
 
-    def configure(self, Monitor monitor, bint guarded):
-        self.monitor, self.guarded = monitor, guarded
-
-    def run(self, int max_iterations, bint warm=False):
-        """Returns whether the state is now an approximate KKT point. If not, it is as it was."""
-        self.guard = WARM if warm else FINISH if self.guarded else PAPER
+    def run(self, Journal journal, int max_iterations, str purpose):
+        """Returns whether the iterate is now an approximate KKT point. If not, it is as it was."""
+        self.journal, self.guarded = journal, purpose != "paper"
+        self.guard = WARM if purpose == "warm" else FINISH if purpose == "finish" else PAPER
         with nogil:
-            self.program.copy_point(&self.state.point, &self.origin)
-            copy(self.m, self.state.y, self.origin_y)
-            self.iterate(max_iterations)
-        if self.state.settled if self.guarded else self.state.converged:
+            self.program.copy_point(&self.iterate.point, &self.origin)
+            copy(self.m, self.iterate.y, self.origin_y)
+            self.advance(max_iterations)
+        if self.test.settled:
             return True
         self.undo()
         return False
 
     def undo(self):
         """Go back to where the last run began."""
-        self.program.copy_point(&self.origin, &self.state.point)
-        copy(self.m, self.origin_y, self.state.y)
-        self.state.measure()
+        self.program.copy_point(&self.origin, &self.iterate.point)
+        copy(self.m, self.origin_y, self.iterate.y)
+        self.iterate.measure()
 
-    cdef int iterate(self, int max_iterations) except -1 nogil:
+    cdef int advance(self, int max_iterations) except -1 nogil:
         cdef double error, least = INFINITY
         cdef int _iteration, setbacks = 0
         self.wrong_inertias, self.softness = 0, self.guard.softness
         self.guess_active_set()
         for _iteration in range(max_iterations):  # stop (ii)
-            self.monitor.permit()
+            self.journal.permit()
             if not (self.newton_step() and self.move()):  # stop (i)
                 break
-            self.monitor.record(ACCELERATION, 1, self.shift, 0)
-            if self.state.settled if self.guarded else self.passes_unscaled():  # stop (iii)
+            self.journal.record(ACCELERATION, 1, self.shift, 0)
+            if self.test.settled if self.guarded else self.passes_unscaled():  # stop (iii)
                 break
-            error = max(self.state.scaled_violation, self.state.stationarity, self.state.complementarity, 1e-14)
+            error = max(self.test.scaled_violation, self.test.stationarity, self.test.complementarity, ROUNDING)
             setbacks += error >= 0.5 * least
             least = min(least, error)
-            if self.guarded and (setbacks > self.guard.setbacks + (error < 1e-6) or error > max(1e3 * least, 1e-3)):
+            if self.guarded and (setbacks > self.guard.setbacks + (error < NEARLY_THERE)
+                                 or error > max(DIVERGENCE * least, HARMLESS)):
                 break
             self.update_active_set()
             if self.guarded:
-                self.relax_guard(0.1 if self.changes and self.guard.damping else 0.01 if self.changes else 0.001)
+                self.relax_guard(FADE_STILL if not self.changes else FADE_WARM if self.guard.damping else FADE_CHANGING)
         return 0
 
     cdef void relax_guard(self, double factor) noexcept nogil:
         cdef int j
-        self.softness = max(factor * self.softness, 1e-12)
+        self.softness = max(factor * self.softness, LEAST_SOFTNESS)
         for j in range(self.n):
             self.damping[j] *= factor
 
     cdef bint passes_unscaled(self) noexcept nogil:
-        return self.state.converged and self.state.stationarity <= self.program.objective_scale * self.state.tolerance
+        return self.test.converged and self.test.stationarity <= self.program.objective_scale * self.test.tolerance
 
     cdef void guess_active_set(self) noexcept nogil:
         """A limit is active where min(distance, multiplier) is the distance."""
-        cdef const double* x = self.state.point.x
+        cdef const double* x = self.iterate.point.x
         cdef double room, force, bias = self.guard.bias
         cdef bint active
         cdef int i, j
         for j in range(self.n):
-            force = self.state.residual[j]
+            force = self.iterate.residual[j]
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
             active = bias * room < fabs(force) or self.lower[j] == self.upper[j]
             self.side[j] = (-1 if force > 0 else 1) if active else 0
-            # As a barrier's curvature does, this keeps a step along a flat direction from passing the bound.
-            self.damping[j] = 0.1 * fabs(force) / room if self.guarded and self.side[j] == 0 and room > 0 else 0
+            self.damping[j] = BOUND_DAMPING * fabs(force) / room if self.guarded and not active and room > 0 else 0
             if self.guard.damping:
                 self.damping[j] = self.guard.damping / max(1.0, x[j] * x[j])
         for i in range(self.m):
-            force = self.state.point.c[i] + self.state.y[i] / bias
+            force = self.iterate.point.c[i] + self.iterate.y[i] / bias
             active = force < self.row_lower[i] or self.row_lower[i] == self.row_upper[i]
             self.side[self.n + i] = 1 if force > self.row_upper[i] else -1 if active else 0
 
     cdef void update_active_set(self) noexcept nogil:
         """Release the limits whose multipliers have the wrong sign, and take up the rows that are violated."""
-        cdef double slight = 0.1 * self.state.optimality_tolerance, c
+        cdef double slight = WRONG_SIGN * self.test.optimality_tolerance, c
         cdef int i, j
         for j in range(self.n):
-            if self.side[j] * self.state.residual[j] > slight and self.lower[j] < self.upper[j] and self.jump[j] == 0:
+            if self.side[j] * self.iterate.residual[j] > slight and self.lower[j] < self.upper[j] and self.jump[j] == 0:
                 self.side[j] = 0
                 self.changes += 1
         for i in range(self.m):
-            c = self.state.point.c[i]
+            c = self.iterate.point.c[i]
             if self.row_lower[i] < self.row_upper[i]:
                 if self.side[self.n + i] == 0:
                     self.side[self.n + i] = (c > self.row_upper[i]) - (c < self.row_lower[i])
@@ -143,8 +142,8 @@ cdef class Accelerator(Part):
 
     cdef int newton_step(self) except -1 nogil:
         """Leaves dx and the new multipliers in `solution`. Returns False when the inertia is wrong once too often."""
-        cdef Point* point = &self.state.point
-        cdef double* y = self.state.y
+        cdef Point* point = &self.iterate.point
+        cdef double* y = self.iterate.y
         cdef double limit
         cdef int i, j, n = self.n
         for j in range(n):
@@ -152,17 +151,17 @@ cdef class Accelerator(Part):
             self.system.diagonal[j] = INFINITY if self.side[j] else self.damping[j]
         for i in range(self.m):
             self.system.softness[i] = INFINITY if not self.side[n + i] else self.softness
-            self.state.scratch[i] = y[i] if self.side[n + i] else 0
+            self.iterate.scratch[i] = y[i] if self.side[n + i] else 0
             limit = self.row_upper[i] if self.side[n + i] > 0 else self.row_lower[i]
             self.right[n + i] = point.c[i] - limit if self.side[n + i] else 0
-        self.program.evaluate_hessian(point, self.state.scratch)
+        self.program.evaluate_hessian(point, self.iterate.scratch)
         self.program.hessian_product(self.jump, self.right)
-        self.program.add_transposed_product(point.jacobian, self.state.scratch, self.right)
+        self.program.add_transposed_product(point.jacobian, self.iterate.scratch, self.right)
         self.program.add_product(point.jacobian, self.jump, self.right + n)
         for j in range(n + self.m):
             self.right[j] = -self.right[j] - (point.gradient[j] if j < n else 0)
         self.system.assemble(point.jacobian)
-        self.system.accuracy = 1e-6
+        self.system.accuracy = ACCURACY
         if not self.convex_solve():
             return False
         for i in range(self.m):
@@ -173,20 +172,20 @@ cdef class Accelerator(Part):
         self.shift = 0
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
             self.wrong_inertias += self.shift == 0
-            self.shift = 100 * self.shift if self.shift else 1e-9 if self.guarded else 1e-8
-            if self.shift > 1e-4 if self.guarded else self.wrong_inertias > 1 or self.shift > 1e16:
+            self.shift = SHIFT_RISE * self.shift if self.shift else FIRST_SHIFT if self.guarded else PAPER_SHIFT
+            if self.shift > MOST_SHIFT if self.guarded else self.wrong_inertias > 1 or self.shift > PAPER_MOST_SHIFT:
                 return False
         return True
 
     cdef int move(self) except -1 nogil:
         """Take the step, projected on the box. A variable that it would take outside becomes active."""
-        cdef Point* candidate = &self.state.candidate
+        cdef Point* candidate = &self.iterate.candidate
         cdef double entry
         cdef int i, j, n = self.n
         fill(n, 0, self.jump)
         self.changes = 0
         for j in range(n):
-            entry = self.state.point.x[j] + self.solution[j]
+            entry = self.iterate.point.x[j] + self.solution[j]
             if self.side[j] == 0:
                 self.side[j] = (entry > self.upper[j]) - (entry < self.lower[j])
                 self.jump[j] = self.side[j]  # marks it as newly active
@@ -194,11 +193,11 @@ cdef class Accelerator(Part):
             candidate.x[j] = entry if self.side[j] == 0 else self.upper[j] if self.side[j] > 0 else self.lower[j]
         if not (self.program.evaluate(candidate) and self.program.differentiate(candidate)):
             return False
-        self.state.accept()
+        self.iterate.accept()
         for i in range(self.m):
             entry = self.solution[n + i]
             if self.row_lower[i] < self.row_upper[i]:
                 entry = clip(entry, -INFINITY if self.side[n + i] < 0 else 0, INFINITY if self.side[n + i] > 0 else 0)
-            self.state.y[i] = entry
-        self.state.measure()
+            self.iterate.y[i] = entry
+        self.iterate.measure()
         return True

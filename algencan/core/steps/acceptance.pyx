@@ -6,12 +6,18 @@ so there is no restoration phase.
 
 from libc.math cimport pow
 
+cdef double RESIDUAL_RANGE = 1e4  # θ_max and θ_min are this far above and below the first residual
+cdef double RESIDUAL_MARGIN = 1e-5, OBJECTIVE_MARGIN = 1e-8  # γ_θ and γ_φ, the filter's envelope
+cdef double SLOPE_POWER = 2.3, RESIDUAL_POWER = 1.1  # s_φ and s_θ, of the switching condition
+cdef double OBJECTIVE_ARMIJO = 1e-8, MERIT_ARMIJO = 1e-4  # η_φ, and the usual share for a merit function
+
 
 cdef class Acceptance:
     """Set the slopes along the direction and the noise in the objective before asking `accepts`."""
 
     cdef void begin(self, Merits first) noexcept nogil:
-        self.largest_residual, self.small_residual = 1e4 * max(1.0, first.residual), 1e-4 * max(1.0, first.residual)
+        self.largest_residual = max(1.0, first.residual) * RESIDUAL_RANGE
+        self.small_residual = max(1.0, first.residual) / RESIDUAL_RANGE
         self.restart(first)
 
     cdef void restart(self, Merits now) noexcept nogil:
@@ -20,27 +26,27 @@ cdef class Acceptance:
 
     cdef bint accepts(self, const Merits* trial, double length) noexcept nogil:
         return (self.filter_accepts(trial, length)
-                or trial.merit - self.noise <= self.now.merit + 1e-4 * length * min(self.merit_slope, 0.0))
+                or trial.merit - self.noise <= self.now.merit + MERIT_ARMIJO * length * min(self.merit_slope, 0.0))
 
     cdef bint filter_accepts(self, const Merits* trial, double length) noexcept nogil:
         cdef double objective = trial.objective - self.noise, residual = self.now.residual
-        cdef double wanted = self.now.objective - 1e-8 * residual
+        cdef double wanted = self.now.objective - OBJECTIVE_MARGIN * residual
         cdef int k
         for k in range(self.count):
             if not (trial.residual < self.residuals[k] or objective < self.objectives[k]):
                 return False
         if not trial.residual <= self.largest_residual:
             return False
-        if self.objective_slope < 0 and length * pow(-self.objective_slope, 2.3) > pow(residual, 1.1):
+        if self.objective_slope < 0 and length * pow(-self.objective_slope, SLOPE_POWER) > pow(residual, RESIDUAL_POWER):
             # The step promises more for the objective than for the residual.
-            if objective <= self.now.objective + 1e-8 * length * self.objective_slope:
+            if objective <= self.now.objective + OBJECTIVE_ARMIJO * length * self.objective_slope:
                 if residual <= self.small_residual or objective <= wanted:
                     return True
             if residual <= self.small_residual:
                 return False
-        if not (trial.residual < (1 - 1e-5) * residual or objective <= wanted):
+        if not (trial.residual < (1 - RESIDUAL_MARGIN) * residual or objective <= wanted):
             return False
-        self.remember((1 - 1e-5) * residual, wanted)
+        self.remember((1 - RESIDUAL_MARGIN) * residual, wanted)
         return True
 
     cdef void remember(self, double residual, double objective) noexcept nogil:

@@ -4,7 +4,11 @@ from libc.math cimport INFINITY, fabs, log
 
 from algencan.core.vectors cimport clip, copy, fill
 
-cdef double PULL = 1e-5
+cdef double PULL = 1e-5  # of the linear term that goes with a lone bound (Wächter and Biegler 2006, section 3.7)
+cdef double NO_LIMIT = 1e20  # modelling tools write this for infinity
+cdef double TINY = 1e-100, BELOW_ROUNDING = 1e-17  # the least gap: in all, so that its square is normal; and relatively
+cdef double RESOLVED = 1e-7  # a gap of less than this share of its bound has lost half its digits in w
+cdef double CENTRED = 10  # products within this factor of the weight are left alone (Gondzio 1996)
 cdef double MULTIPLIER_SPREAD = 1e10  # how far z may stray from weight / gap (Wächter and Biegler 2006, eq. 16)
 
 
@@ -32,9 +36,9 @@ cdef class Barrier:
         for j in range(self.size):
             for side in range(2):
                 bound = self.upper[j] if side else self.lower[j]
-                if self.lower[j] < self.upper[j] and fabs(bound) < 1e20:
+                if self.lower[j] < self.upper[j] and fabs(bound) < NO_LIMIT:
                     self.owner[self.count], self.side[self.count], self.limit[self.count] = j, 1 - 2 * side, bound
-                    self.pull[self.count] = 0 if self.upper[j] - self.lower[j] < 1e20 else PULL
+                    self.pull[self.count] = 0 if self.upper[j] - self.lower[j] < NO_LIMIT else PULL
                     self.count += 1
 
     cdef void push_inside(self, double* w, int first, int last, double push) noexcept nogil:
@@ -52,7 +56,8 @@ cdef class Barrier:
     cdef void start(self, const double* w) noexcept nogil:
         cdef int k
         for k in range(self.count):
-            self.gap[k] = max(self.side[k] * (w[self.owner[k]] - self.limit[k]), 1e-17 * fabs(self.limit[k]) + 1e-100)
+            self.gap[k] = max(self.side[k] * (w[self.owner[k]] - self.limit[k]),
+                              BELOW_ROUNDING * fabs(self.limit[k]) + TINY)
             self.z[k] = 1
 
     cdef void aim_at(self, double weight) noexcept nogil:
@@ -89,7 +94,7 @@ cdef class Barrier:
             step = length * self.side[k] * direction[self.owner[k]]
             total += self.pull[k] * step
             product *= 1 + step / self.gap[k]
-            if not 1e-100 < product < 1e100:
+            if not TINY < product < 1 / TINY:
                 total, product = total - log(product), 1
         return weight * (total - log(product))
 
@@ -118,7 +123,7 @@ cdef class Barrier:
         for k in range(self.count):
             product = ((self.gap[k] + length * self.side[k] * direction[self.owner[k]])
                        * (self.z[k] + z_length * self.z_step[k]))
-            self.target[k] += max(clip(product, 0.1 * weight, 10 * weight) - product, -10 * weight)
+            self.target[k] += max(clip(product, weight / CENTRED, CENTRED * weight) - product, -CENTRED * weight)
 
     cdef void move(self, const double* w, const double* direction, double length, double fraction,
                    double weight) noexcept nogil:
@@ -127,8 +132,8 @@ cdef class Barrier:
         cdef int k
         for k in range(self.count):
             gap = self.side[k] * (w[self.owner[k]] - self.limit[k])
-            if not gap > 1e-7 * fabs(self.limit[k]):
-                gap = max(self.gap[k] + length * self.side[k] * direction[self.owner[k]], 1e-100)
+            if not gap > RESOLVED * fabs(self.limit[k]):
+                gap = max(self.gap[k] + length * self.side[k] * direction[self.owner[k]], TINY)
             self.gap[k], central = gap, weight / gap
             self.z[k] = clip(self.z[k] + z_length * self.z_step[k],
                              central / MULTIPLIER_SPREAD, central * MULTIPLIER_SPREAD)

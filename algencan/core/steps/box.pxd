@@ -1,16 +1,10 @@
-from algencan.core.monitor cimport Monitor
-from algencan.core.systems.newton cimport NewtonSystem
-from algencan.core.program cimport Part
+from algencan.core.journal cimport Journal
+from algencan.core.steps.stepper cimport Stepper
 from algencan.core.steps.search cimport LineSearch
-from algencan.core.state cimport State
 
 
-cdef class BoxSolver(Part):
-    cdef State state
-    cdef Monitor monitor
-    cdef NewtonSystem system
+cdef class BoxSolver(Stepper):
     cdef LineSearch search
-    cdef double* right
     cdef double* direction
     cdef double* previous_x
     cdef double* previous_gradient
@@ -26,7 +20,7 @@ cdef class BoxSolver(Part):
 
     cdef int begin(self) except -1 nogil
     cdef int stopping_reason(self) except -2 nogil
-    cdef int iterate(self) except -1 nogil
+    cdef int advance(self) except -1 nogil
     cdef bint stays_in_face(self) noexcept nogil
     cdef void select_rows(self) noexcept nogil
     cdef int newton_direction(self) except -1 nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, pow, sqrt
 
-from algencan.core.monitor cimport (
+from algencan.core.journal cimport (
     BUDGET,
     FEASIBLE,
     GO_ON,
@@ -17,20 +17,23 @@ from algencan.core.monitor cimport (
 )
 from algencan.core.vectors cimport clip, copy, dot
 
+cdef double SHIFT_RISE = 10, MOST_SHIFT = 1e100  # of Step 2.2; and where it gives up
+cdef double HIDDEN = 1e-10  # a share of Φ that rounding may hide, near a solution,
+cdef int HIDDEN_STEPS = 2  # in so many Newton steps of one subproblem
 
-cdef class BoxSolver(Part):
-    def __init__(self, State state, NewtonSystem system):
-        Part.__init__(self, state.program)
-        self.state, self.system, self.search = state, system, LineSearch(state)
+
+cdef class BoxSolver(Stepper):
+    def __init__(self, iterate, system):
+        Stepper.__init__(self, iterate, system)
+        self.search, self.direction = LineSearch(iterate), self.solution
         memory = self.program.memory
-        self.right, self.direction = memory.doubles(self.n + self.m), memory.doubles(self.n + self.m)
         self.previous_x, self.previous_gradient = memory.doubles(self.n), memory.doubles(self.n)
 
-    def configure(self, options, Monitor monitor):
-        self.monitor = monitor
+    def configure(self, options, Journal journal):
+        self.journal = journal
         # The target ends a search only where the objective alone decides that a problem is unbounded.
-        decides = self.program.objective_scale and not self.state.far
-        self.search.configure(options, self.state.target if decides else -INFINITY)
+        decides = self.program.objective_scale and not self.iterate.far
+        self.search.configure(options, self.iterate.target if decides else -INFINITY)
         self.face_ratio, self.extrapolation_slope = options.face_ratio, options.extrapolation_slope
         self.spectral_min, self.spectral_max = options.spectral_min, options.spectral_max
         self.shift_fraction = options.shift_fraction
@@ -40,7 +43,7 @@ cdef class BoxSolver(Part):
         self.patience = [options.patience_near, options.patience_middle, options.patience_far]
 
     def solve(self, double tolerance, long long max_iterations):
-        """Iterate from the state's point, with its penalty and safeguarded multipliers. Returns a `Stop`."""
+        """Iterate from the iterate's point, with its penalty and safeguarded multipliers. Returns a `Stop`."""
         cdef int reason
         self.tolerance = tolerance
         with nogil:
@@ -51,8 +54,8 @@ cdef class BoxSolver(Part):
                     reason = BUDGET  # stop (e)
                 if reason != GO_ON:
                     break
-                self.monitor.permit()
-                if not self.iterate():
+                self.journal.permit()
+                if not self.advance():
                     reason = NO_PROGRESS
                     break
         return <Stop> reason
@@ -62,8 +65,8 @@ cdef class BoxSolver(Part):
         cdef double worst = 0, c
         cdef int i
         for i in range(self.m):
-            c = self.state.point.c[i]
-            worst = max(worst, fabs(c - clip(c + self.state.anchor[i] / self.state.penalty,
+            c = self.iterate.point.c[i]
+            worst = max(worst, fabs(c - clip(c + self.iterate.anchor[i] / self.iterate.penalty,
                                              self.row_lower[i], self.row_upper[i])))
         return worst
 
@@ -72,15 +75,15 @@ cdef class BoxSolver(Part):
         return self.search.value
 
     cdef int begin(self) except -1 nogil:
-        self.iteration, self.first_shift, self.rises_allowed, self.lowest_value = 0, NAN, 2, INFINITY
+        self.iteration, self.first_shift, self.rises_allowed, self.lowest_value = 0, NAN, HIDDEN_STEPS, INFINITY
         self.nearly_stationary = [0, 0, 0]
         self.search.refresh()
         return 0
 
     cdef int stopping_reason(self) except -2 nogil:
-        cdef double stationarity = self.state.stationarity, level = self.tolerance
+        cdef double stationarity = self.test.stationarity, level = self.tolerance
         cdef int k
-        if self.program.objective_scale == 0 and self.state.feasible:
+        if self.program.objective_scale == 0 and self.test.feasible:
             return FEASIBLE
         if stationarity <= self.tolerance:
             return TOLERANCE
@@ -97,7 +100,7 @@ cdef class BoxSolver(Part):
             return NO_PROGRESS  # stop (f)
         return GO_ON
 
-    cdef int iterate(self) except -1 nogil:
+    cdef int advance(self) except -1 nogil:
         """Returns whether x moved. A Newton step that finds no decrease gives way to a gradient step."""
         if self.stays_in_face() and self.newton_direction() and self.newton_search() and self.move(NEWTON):
             return True
@@ -105,35 +108,35 @@ cdef class BoxSolver(Part):
 
     cdef bint stays_in_face(self) noexcept nogil:
         """Step 1."""
-        cdef const double* x = self.state.point.x
+        cdef const double* x = self.iterate.point.x
         cdef double internal = 0, slope
         cdef int j
         for j in range(self.n):
             if self.lower[j] < x[j] < self.upper[j]:
-                slope = self.state.residual[j]
+                slope = self.iterate.residual[j]
                 internal = max(internal, fabs(clip(-slope, self.lower[j] - x[j], self.upper[j] - x[j])))
-        return internal >= self.face_ratio * self.state.stationarity
+        return internal >= self.face_ratio * self.test.stationarity
 
     cdef void select_rows(self) noexcept nogil:
         """Equalities, and the inequalities with a positive multiplier, are in the Hessian of Φ."""
         cdef bint active
         cdef int i
         for i in range(self.m):
-            active = self.state.y[i] != 0 or self.row_lower[i] == self.row_upper[i]
-            self.system.softness[i] = 1 / self.state.penalty if active else INFINITY
+            active = self.iterate.y[i] != 0 or self.row_lower[i] == self.row_upper[i]
+            self.system.softness[i] = 1 / self.iterate.penalty if active else INFINITY
 
     cdef int newton_direction(self) except -1 nogil:
         """Step 2."""
-        cdef const double* x = self.state.point.x
+        cdef const double* x = self.iterate.point.x
         cdef bint free
         cdef int j
-        self.program.evaluate_hessian(&self.state.point, self.state.y)
+        self.program.evaluate_hessian(&self.iterate.point, self.iterate.y)
         self.select_rows()
         for j in range(self.n):
             free = self.lower[j] < x[j] < self.upper[j]
             self.system.diagonal[j] = 0 if free else INFINITY
-            self.right[j] = -self.state.residual[j] if free else 0
-        self.system.assemble(self.state.point.jacobian)
+            self.right[j] = -self.iterate.residual[j] if free else 0
+        self.system.assemble(self.iterate.point.jacobian)
         self.shift = 0
         if not self.system.solve_shifted(0, self.right, self.direction) and not self.correct_inertia():
             return False
@@ -143,11 +146,11 @@ cdef class BoxSolver(Part):
 
     cdef int correct_inertia(self) except -1 nogil:
         """Step 2.2."""
-        cdef double* entries = self.state.scratch
+        cdef double* entries = self.iterate.scratch
         cdef double size = 0, squares = 0, longest
         cdef int j
         if isnan(self.first_shift):
-            self.system.hessian_diagonal(self.state.point.jacobian, entries)
+            self.system.hessian_diagonal(self.iterate.point.jacobian, entries)
             for j in range(self.n):
                 if self.system.diagonal[j] == 0:
                     size = max(size, fabs(entries[j]))
@@ -155,19 +158,19 @@ cdef class BoxSolver(Part):
                                     self.shift_min, self.shift_max)
         for j in range(self.n):
             if self.system.diagonal[j] == 0:
-                squares += self.state.point.x[j] * self.state.point.x[j]
+                squares += self.iterate.point.x[j] * self.iterate.point.x[j]
         longest, self.shift = self.step_limit * max(1.0, sqrt(squares)), self.first_shift
-        while self.shift < 1e100:
+        while self.shift < MOST_SHIFT:
             if (self.system.solve_shifted(self.shift, self.right, self.direction)
                     and sqrt(dot(self.n, self.direction, self.direction)) <= longest):
                 return True
-            self.shift *= 10
+            self.shift *= SHIFT_RISE
         return False
 
     cdef int newton_search(self) except -1 nogil:
         """Steps 3 and 4. Returns whether there is a point to move to."""
-        cdef const double* x = self.state.point.x
-        cdef double longest = INFINITY, slope = dot(self.n, self.state.residual, self.direction), value
+        cdef const double* x = self.iterate.point.x
+        cdef double longest = INFINITY, slope = dot(self.n, self.iterate.residual, self.direction), value
         cdef int j
         for j in range(self.n):  # Step 3.1
             if self.direction[j] != 0:
@@ -182,7 +185,7 @@ cdef class BoxSolver(Part):
         self.length = min(1.0, longest)
         value = self.search.try_step(self.direction, self.length)
         if (self.rises_allowed and self.search.moved and value >= self.search.value
-                and max(value - self.search.value, -slope * self.length) <= 1e-10 * max(1.0, fabs(self.search.value))):
+                and max(value - self.search.value, -slope * self.length) <= HIDDEN * max(1.0, fabs(self.search.value))):
             self.rises_allowed -= 1  # rounding hides the decrease
             return True
         self.length = self.search.backtrack(self.direction, self.length, value)  # Step 3.3
@@ -193,8 +196,8 @@ cdef class BoxSolver(Part):
 
     cdef int spectral_search(self) except -1 nogil:
         """Step 5. Returns whether there is a point to move to."""
-        cdef const double* x = self.state.point.x
-        cdef const double* gradient = self.state.residual
+        cdef const double* x = self.iterate.point.x
+        cdef const double* gradient = self.iterate.residual
         cdef double squares = 0, curvature = 0, projected = 0, change, spectral
         cdef int j
         for j in range(self.n if self.iteration else 0):
@@ -217,10 +220,10 @@ cdef class BoxSolver(Part):
 
     cdef int move(self, int step) except -1 nogil:
         """Step 6."""
-        copy(self.n, self.state.point.x, self.previous_x)
-        copy(self.n, self.state.residual, self.previous_gradient)
+        copy(self.n, self.iterate.point.x, self.previous_x)
+        copy(self.n, self.iterate.residual, self.previous_gradient)
         if not self.search.accept():
             return False
         self.iteration += 1
-        self.monitor.record(<Step> step, self.length, self.shift, 0)
+        self.journal.record(<Step> step, self.length, self.shift, 0)
         return True

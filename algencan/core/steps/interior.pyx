@@ -4,17 +4,33 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 from algencan.core.steps.acceptance cimport Acceptance, Merits
-from algencan.core.monitor cimport BUDGET, GO_ON, INTERIOR, JAMMED, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Monitor, Stop
+from algencan.core.journal cimport BUDGET, GO_ON, INTERIOR, JAMMED, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Journal, Stop
 from algencan.core.steps.primal_dual cimport PrimalDual
 from algencan.core.vectors cimport clip, copy, largest
 
-cdef double LARGEST_WEIGHT = 1e4
-# SLOW: this much debt from short steps, or this many steps that take no fifth off the infeasibility.
-cdef int MOST_DEBT = 60, MOST_STUCK_STEPS = 100
+cdef double MOST_PUSH = 0.01, PUSH_RATIO = 30  # off the bounds: this share of x at most, and less for a light barrier
+cdef double LEAST_FRACTION = 0.99, MOST_FRACTION = 1 - 1e-12  # of the way to a bound; the rest stays above rounding
+cdef double SAFE_MULTIPLIER = 1e16  # the paper's safeguard
+cdef double RUNAWAY = 1e50  # an x whose powers will soon overflow
+cdef double JAM_LENGTH = 0.03, LARGEST_WEIGHT = 1e4  # steps cut this short raise the barrier's weight, up to here
+cdef double JAM_INFEASIBILITY = 1e-3  # of the tolerance: below it, a short step leaves nothing undone
+cdef int PATIENCE = 3  # jammed or idle steps in a row that are no accident
+cdef int MOST_TRIES = 4  # directions or corrections in one iteration; later ones seldom help
+cdef double SHORT = 0.1, LONG = 0.5  # shares of the longest step that raise the damping, and lower it
+cdef double FIRST_DAMPING = 1e-4, LEAST_DAMPING = 1e-8  # the first is Wächter and Biegler's first shift
+cdef double DAMPING_RATIO = 10, FAILURE_RATIO = 1e3  # its change after such a step, and after a search that failed
+cdef double ROUNDING_ERROR = 1e-6  # a search that fails at this KKT error has met rounding, which damping can't cure
+cdef double NOISE = 10, IDLE = 1e3  # the objective's rounding errors that a step may lose, and that are no gain
+cdef double TINY_SIZE = 1e-10, LEAST_LENGTH = 1e-20  # the size of a variable at 0, and the end of any search
+cdef double WELL_CENTRED = 0.9  # steps this long need no corrector, and one may shorten them to this share
+cdef double AIM_RATIO = 1.5, AIM_GAIN = 0.3  # the longer step at which a corrector aims (Gondzio 1996)
+cdef double CORRECTION_GAIN = 0.99  # second-order corrections go on while they cut the residual to this
+cdef double ERROR_FALL = 0.9, INFEASIBILITY_FALL = 0.8  # the least progress that counts
+cdef double CREEP = 0.01, STANDSTILL = 1e-6  # step lengths that run up debt, and much debt
+cdef int MOST_DEBT = 60, MOST_STUCK_STEPS = 100  # SLOW: other attempts then do better than more of these steps
 
 
 cdef class InteriorSolver(PrimalDual):
-    cdef Monitor monitor
     cdef Acceptance acceptance
     cdef double* direction
     cdef double* correction
@@ -24,29 +40,29 @@ cdef class InteriorSolver(PrimalDual):
     cdef long long iteration
     cdef int idle_steps, stuck_steps, jams, debt
 
-    def __init__(self, state, system):
-        PrimalDual.__init__(self, state, system)
+    def __init__(self, iterate, system):
+        PrimalDual.__init__(self, iterate, system)
         cdef size_t size = self.n + 2 * <size_t> self.m
         memory = self.program.memory
         self.direction, self.correction = memory.doubles(size), memory.doubles(size)
         self.corrected, self.acceptance = memory.doubles(self.m), Acceptance()
 
-    def begin(self, Monitor monitor, double weight, bint warm):
-        """Move the state's point inside the bounds. Returns False if the functions can't be evaluated there."""
+    def begin(self, Journal journal, double weight, bint warm):
+        """Move the iterate's point inside the bounds. Returns False if the functions can't be evaluated there."""
         cdef bint usable
-        self.monitor, self.weight, self.damping, self.debt, self.jams = monitor, weight, 0, 0, 0
+        self.journal, self.weight, self.damping, self.debt, self.jams = journal, weight, 0, 0, 0
         with nogil:
-            usable = self.enter(min(0.01, 30 * weight))
+            usable = self.enter(min(MOST_PUSH, PUSH_RATIO * weight))
             if usable:
                 self.first_multipliers(warm)
                 self.acceptance.begin(self.merits(NULL, 0))
         return usable
 
-    def solve(self, double tolerance, long long max_iterations):
-        """Solve the subproblem whose barrier weight is a tenth of `tolerance`. Returns a `Stop`."""
+    def solve(self, double weight, double tolerance, long long max_iterations):
+        """Solve the subproblem of this barrier weight. Returns a `Stop`."""
         cdef int reason
-        self.tolerance, self.weight = tolerance, 0.1 * tolerance
-        self.fraction = clip(1 - self.weight, 0.99, 1 - 1e-12)
+        self.tolerance, self.weight = tolerance, weight
+        self.fraction = clip(1 - self.weight, LEAST_FRACTION, MOST_FRACTION)
         self.iteration = self.idle_steps = self.stuck_steps = 0
         with nogil:
             self.restart()
@@ -57,11 +73,11 @@ cdef class InteriorSolver(PrimalDual):
                     reason = BUDGET
                 if reason != GO_ON:
                     break
-                self.monitor.permit()
-                if not self.iterate():
+                self.journal.permit()
+                if not self.advance():
                     reason = NO_PROGRESS
                     break
-                self.monitor.record(INTERIOR, self.length, self.shift, self.weight if self.barrier.count else 0)
+                self.journal.record(INTERIOR, self.length, self.shift, self.weight if self.barrier.count else 0)
                 self.advance_anchor()
         return <Stop> reason
 
@@ -77,78 +93,79 @@ cdef class InteriorSolver(PrimalDual):
 
     cdef void advance_anchor(self) noexcept nogil:
         """Take the multipliers early whenever the infeasibility has halved: Step 3 would do no better."""
-        if self.present_infeasibility < 0.5 * self.anchored_infeasibility and largest(self.m, self.state.y) < 1e16:
-            copy(self.m, self.state.y, self.state.anchor)
+        if (self.present_infeasibility < 0.5 * self.anchored_infeasibility
+                and largest(self.m, self.iterate.y) < SAFE_MULTIPLIER):
+            copy(self.m, self.iterate.y, self.iterate.anchor)
             self.restart()
 
     cdef int stopping_reason(self) noexcept nogil:
-        if (self.present_error <= self.tolerance or self.state.settled and (self.iteration or not self.barrier.count)
-                or self.program.model.constant_objective and self.state.feasible):
+        if (self.present_error <= self.tolerance or self.test.settled and (self.iteration or not self.barrier.count)
+                or self.model.constant_objective and self.test.feasible):
             return TOLERANCE
-        if self.state.has_run_away() or largest(self.n, self.state.point.x) > 1e50:
+        if self.iterate.has_run_away() or largest(self.n, self.iterate.point.x) > RUNAWAY:
             return TARGET
-        if self.idle_steps >= 3:
+        if self.idle_steps >= PATIENCE:
             return NO_PROGRESS
-        if self.jams >= 3 and self.weight < LARGEST_WEIGHT:
+        if self.jams >= PATIENCE and self.weight < LARGEST_WEIGHT:
             self.jams = 0
             return JAMMED
         return SLOW if self.debt >= MOST_DEBT or self.stuck_steps >= MOST_STUCK_STEPS else GO_ON
 
-    cdef int iterate(self) except -1 nogil:
+    cdef int advance(self) except -1 nogil:
         """Returns whether the iterate moved. A direction that the search cuts short is damped the next time."""
         cdef int _attempt
-        for _attempt in range(4):
+        for _attempt in range(MOST_TRIES):
             if not self.newton_direction(self.damping, self.direction):
                 break
             if self.search():
-                if self.length <= 0.1 * self.longest:
-                    self.damping = max(10 * self.shift, 1e-4)
-                elif self.length >= 0.5 * self.longest:
-                    self.damping = 0.1 * self.damping if self.damping > 1e-8 else 0
+                if self.length <= SHORT * self.longest:
+                    self.damping = max(DAMPING_RATIO * self.shift, FIRST_DAMPING)
+                elif self.length >= LONG * self.longest:
+                    self.damping = self.damping / DAMPING_RATIO if self.damping > LEAST_DAMPING else 0
                 return True
-            if self.present_error < 1e-6:
+            if self.present_error < ROUNDING_ERROR:
                 break
-            self.damping = max(1e3 * self.shift, 1e-4)
+            self.damping = max(FAILURE_RATIO * self.shift, FIRST_DAMPING)
         self.damping = 0
         return False
 
     cdef int search(self) except -1 nogil:
         """Backtrack from the longest step inside the bounds. Returns whether the iterate moved."""
-        cdef double size = 0, length, resolution = max(DBL_EPSILON, self.program.model.derivative_error)
+        cdef double size = 0, length, resolution = max(DBL_EPSILON, self.model.derivative_error)
         cdef Merits trial
         cdef int j
         self.longest = length = self.barrier.longest_step(self.direction, self.fraction)
         self.slopes(self.direction, &self.acceptance.objective_slope, &self.acceptance.merit_slope)
-        self.acceptance.noise = (10 * self.program.model.value_error
-                                 * max(fabs(self.acceptance.now.objective), fabs(self.state.point.f)))
+        self.acceptance.noise = (NOISE * self.model.value_error
+                                 * max(fabs(self.acceptance.now.objective), fabs(self.iterate.point.f)))
         if self.barrier.count and self.recentre():
             return True
         for j in range(self.n + self.m):
-            size = max(size, fabs(self.direction[j]) / (fabs(self.w[j]) + 1e-10))
+            size = max(size, fabs(self.direction[j]) / (fabs(self.w[j]) + TINY_SIZE))
         while True:
             if self.try_step(self.direction, length, &trial):
-                if size * self.longest < 10 * DBL_EPSILON or self.acceptance.accepts(&trial, length):
+                if size * self.longest < NOISE * DBL_EPSILON or self.acceptance.accepts(&trial, length):
                     if self.take(self.direction, length, &trial):
                         return True
                 elif length == self.longest and self.m and trial.residual >= self.acceptance.now.residual:
                     if self.correct(&trial):
                         return True
             length *= 0.5
-            if not (length > 1e-20 and size * length >= resolution):
+            if not (length > LEAST_LENGTH and size * length >= resolution):
                 return False
 
     cdef int recentre(self) except -1 nogil:
         """When the bounds cut the step short, try a centrality corrector that may allow a longer one."""
         cdef double z_longest = self.barrier.multiplier_step(self.direction, self.fraction), length, z_length
         cdef Merits trial
-        if min(self.longest, z_longest) > 0.9:
+        if min(self.longest, z_longest) > WELL_CENTRED:
             return False
-        self.barrier.recentre(self.direction, min(1.0, 1.5 * self.longest + 0.3), min(1.0, 1.5 * z_longest + 0.3),
-                              self.weight)
+        self.barrier.recentre(self.direction, min(1.0, AIM_RATIO * self.longest + AIM_GAIN),
+                              min(1.0, AIM_RATIO * z_longest + AIM_GAIN), self.weight)
         if self.redirect(self.mismatch, self.correction):
             length = self.barrier.longest_step(self.correction, self.fraction)
             z_length = self.barrier.multiplier_step(self.correction, self.fraction)
-            if (length * z_length >= self.longest * z_longest and length >= 0.9 * self.longest
+            if (length * z_length >= self.longest * z_longest and length >= WELL_CENTRED * self.longest
                     and self.try_step(self.correction, length, &trial)
                     and self.acceptance.accepts(&trial, min(length, self.longest))
                     and self.take(self.correction, length, &trial)):
@@ -161,7 +178,7 @@ cdef class InteriorSolver(PrimalDual):
         cdef double length = self.longest, residual
         cdef int i, _attempt
         copy(self.m, self.mismatch, self.corrected)
-        for _attempt in range(4):
+        for _attempt in range(MOST_TRIES):
             residual = trial.residual
             for i in range(self.m):
                 self.corrected[i] = length * self.corrected[i] + self.trial_mismatch[i]
@@ -172,13 +189,13 @@ cdef class InteriorSolver(PrimalDual):
                 break
             if self.acceptance.accepts(trial, self.longest):
                 return self.take(self.correction, length, trial)
-            if trial.residual > 0.99 * residual:
+            if trial.residual > CORRECTION_GAIN * residual:
                 break
         return False
 
     cdef int take(self, const double* direction, double length, const Merits* trial) except -1 nogil:
         cdef double gain = fabs(trial.objective - self.acceptance.now.objective)
-        cdef bint jammed = self.longest < 0.03 and self.present_infeasibility > 1e-3 * self.tolerance
+        cdef bint jammed = self.longest < JAM_LENGTH and self.present_infeasibility > JAM_INFEASIBILITY * self.tolerance
         if not self.move(direction, length, self.fraction):
             return False
         self.acceptance.now, self.length = trial[0], length
@@ -189,14 +206,14 @@ cdef class InteriorSolver(PrimalDual):
         return True
 
     cdef void judge_progress(self, double gain) noexcept nogil:
-        cdef double size = max(fabs(self.acceptance.now.objective), self.state.objective_size)
-        cdef bint idle = gain <= 1e3 * self.program.model.value_error * size
-        self.idle_steps = self.idle_steps + 1 if idle and self.present_error > 0.9 * self.least_error else 0
+        cdef double size = max(fabs(self.acceptance.now.objective), self.test.objective_size)
+        cdef bint idle = gain <= IDLE * self.model.value_error * size
+        self.idle_steps = self.idle_steps + 1 if idle and self.present_error > ERROR_FALL * self.least_error else 0
         self.least_error = min(self.least_error, self.present_error)
-        if self.length < 0.01 * self.longest:
-            self.debt += 10 if self.program.model.constant_objective or self.length < 1e-6 * self.longest else 2
+        if self.length < CREEP * self.longest:
+            self.debt += 10 if self.model.constant_objective or self.length < STANDSTILL * self.longest else 2
         else:
-            self.debt = self.debt + 1 if self.length < 0.01 or self.damping > 1 else max(0, self.debt - 2)
+            self.debt = self.debt + 1 if self.length < CREEP or self.damping > 1 else max(0, self.debt - 2)
         self.stuck_steps += 1
-        if self.present_infeasibility < max(0.8 * self.least_infeasibility, 0.01 * self.tolerance):
+        if self.present_infeasibility < max(INFEASIBILITY_FALL * self.least_infeasibility, CREEP * self.tolerance):
             self.least_infeasibility, self.stuck_steps = self.present_infeasibility, 0

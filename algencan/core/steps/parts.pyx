@@ -21,19 +21,19 @@ cdef class Parts:
         # Two points in turn, so that the model can't reuse its last work.
         self.solver.search.begin()
         self.solver.search.try_step(self.solver.direction, 1e-3)
-        self.solver.program.evaluate(&self.solver.state.point)
+        self.solver.program.evaluate(&self.solver.iterate.point)
 
     def derivatives(self):
-        self.solver.program.differentiate(&self.solver.state.point)
+        self.solver.program.differentiate(&self.solver.iterate.point)
 
     def hessian(self):
-        self.solver.program.evaluate_hessian(&self.solver.state.point, self.solver.state.y)
+        self.solver.program.evaluate_hessian(&self.solver.iterate.point, self.solver.iterate.y)
 
     def projected_gradient(self):
-        self.solver.state.measure()
+        self.solver.iterate.measure()
 
     def assembly(self):
-        self.system.assemble(self.solver.state.point.jacobian)
+        self.system.assemble(self.solver.iterate.point.jacobian)
 
     def factorization(self):
         return self.system.factorize(self.solver.shift)

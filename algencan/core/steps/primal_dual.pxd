@@ -1,13 +1,10 @@
 from algencan.core.steps.acceptance cimport Merits
 from algencan.core.steps.barrier cimport Barrier
-from algencan.core.systems.newton cimport NewtonSystem
-from algencan.core.program cimport Part, Point
-from algencan.core.state cimport State
+from algencan.core.program cimport Point
+from algencan.core.steps.stepper cimport Stepper
 
 
-cdef class PrimalDual(Part):
-    cdef State state
-    cdef NewtonSystem system
+cdef class PrimalDual(Stepper):
     cdef Barrier barrier
     cdef double weight, barrier_value, shift, last_shift
     cdef double* w
@@ -16,11 +13,9 @@ cdef class PrimalDual(Part):
     cdef double* trial_mismatch
     cdef double* curvature      # the barrier's
     cdef double* gradient       # of the subproblem's Lagrangian in w
-    cdef double* right
-    cdef double* solution
 
     cdef int enter(self, double push) except -1 nogil
-    cdef void first_multipliers(self, bint warm) noexcept nogil
+    cdef int first_multipliers(self, bint warm) except -1 nogil
     cdef double infeasibility(self) noexcept nogil
     cdef double error(self) noexcept nogil
     cdef Merits merits(self, const double* direction, double length) noexcept nogil

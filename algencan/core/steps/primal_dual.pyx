@@ -11,57 +11,66 @@ from libc.math cimport INFINITY, fabs
 
 from algencan.core.vectors cimport clip, copy, dot, fill, largest
 
+cdef double PUSH_RETREAT = 0.01, LEAST_PUSH = 1e-9  # where a push leaves the functions' domain, shorter ones are tried
+cdef double WARM_SPREAD = 1e4  # a warm bound's multiplier may be this far above the centre, which steps can still reach
+cdef double LARGE_MULTIPLIER = 100  # past this mean, errors are relative (Wächter and Biegler 2006, eq. 6)
+cdef double NEGLIGIBLE = 0.01  # of its tolerance: such a residual is rounding, and only the products still matter
+cdef double BEST_ACCURACY = 1e-6, WORST_ACCURACY = 1e-3  # of iterative solves, which follows the barrier's weight
+# The search for a shift is Wächter and Biegler's Algorithm IC.
+cdef double FIRST_SHIFT = 1e-4, LEAST_SHIFT = 1e-20, MOST_SHIFT = 1e40, SHIFT_FALL = 3, SHIFT_RISE = 8, FIRST_RISE = 100
 
-cdef class PrimalDual(Part):
-    def __init__(self, State state, NewtonSystem system):
-        Part.__init__(self, state.program)
-        self.state, self.system, self.barrier = state, system, Barrier(state.program)
+
+cdef class PrimalDual(Stepper):
+    def __init__(self, iterate, system):
+        Stepper.__init__(self, iterate, system)
+        self.barrier = Barrier(self.program)
         cdef size_t size = self.n + self.m
         memory = self.program.memory
         self.w, self.trial_w, self.curvature = memory.doubles(size), memory.doubles(size), memory.doubles(size)
-        self.gradient, self.right, self.solution = memory.doubles(size), memory.doubles(size), memory.doubles(size)
+        self.gradient = memory.doubles(size)
         self.mismatch, self.trial_mismatch = memory.doubles(self.m), memory.doubles(self.m)
 
     cdef int enter(self, double push) except -1 nogil:
-        """Move the state's point off its bounds. Returns False if the functions can't be evaluated there."""
-        cdef Point* candidate = &self.state.candidate
+        """Move the iterate's point off its bounds. Returns False if the functions can't be evaluated there."""
+        cdef Point* candidate = &self.iterate.candidate
         cdef bint moved = False
         cdef int j
         self.barrier.collect()
-        copy(self.n, self.state.point.x, self.w)
+        copy(self.n, self.iterate.point.x, self.w)
         self.barrier.push_inside(self.w, 0, self.n, push)
         for j in range(self.n):
-            moved |= self.w[j] != self.state.point.x[j]
+            moved |= self.w[j] != self.iterate.point.x[j]
         if moved:
             copy(self.n, self.w, candidate.x)
             if not (self.program.evaluate(candidate) and self.program.differentiate(candidate)):
-                return push > 1e-9 and self.enter(0.01 * push)
-            self.state.accept()
-        copy(self.m, self.state.point.c, self.w + self.n)
+                return push > LEAST_PUSH and self.enter(PUSH_RETREAT * push)
+            self.iterate.accept()
+        copy(self.m, self.iterate.point.c, self.w + self.n)
         self.barrier.push_inside(self.w, self.n, self.n + self.m, push)
         self.barrier.start(self.w)
         self.barrier_value = self.last_shift = 0
         return True
 
-    cdef void first_multipliers(self, bint warm) noexcept nogil:
+    cdef int first_multipliers(self, bint warm) except -1 nogil:
         """A warm start keeps y, and gives each bound the force that is left for it, within reach of the centre."""
         cdef double force, central
         cdef int j, k
         if not warm:
-            fill(self.m, 0, self.state.y)
-        copy(self.m, self.state.y, self.state.anchor)
-        self.state.measure()
+            fill(self.m, 0, self.iterate.y)
+        copy(self.m, self.iterate.y, self.iterate.anchor)
+        self.iterate.measure()
         for k in range(self.barrier.count if warm else 0):
             j, central = self.barrier.owner[k], self.weight / self.barrier.gap[k]
-            force = self.barrier.side[k] * (self.state.residual[j] if j < self.n else -self.state.y[j - self.n])
-            self.barrier.z[k] = clip(force, central, 1e4 * central)
+            force = self.barrier.side[k] * (self.iterate.residual[j] if j < self.n else -self.iterate.y[j - self.n])
+            self.barrier.z[k] = clip(force, central, WARM_SPREAD * central)
+        return 0
 
     cdef double infeasibility(self) noexcept nogil:
         """‖c̃‖∞."""
         cdef double worst = 0
         cdef int i
         for i in range(self.m):
-            worst = max(worst, fabs(self.state.point.c[i] - self.w[self.n + i]))
+            worst = max(worst, fabs(self.iterate.point.c[i] - self.w[self.n + i]))
         return worst
 
     cdef double error(self) noexcept nogil:
@@ -76,28 +85,27 @@ cdef class PrimalDual(Part):
         for j in range(count):
             bound_sum += self.barrier.z[j]
         for j in range(self.m):
-            row_sum += fabs(self.state.y[j])
-        dual /= max(1.0, 0.01 * (bound_sum + row_sum) / max(1, count + self.m))
+            row_sum += fabs(self.iterate.y[j])
+        dual /= max(1.0, (bound_sum + row_sum) / (LARGE_MULTIPLIER * max(1, count + self.m)))
         primal = largest(self.m, self.mismatch)
         if count == 0:
             return max(dual, primal)
-        centrality = self.barrier.centrality(self.weight) / max(1.0, 0.01 * bound_sum / count)
-        # Far below their tolerances the residuals are rounding, and only the products still matter.
-        return max(centrality, max(dual - 0.01 * self.state.optimality_tolerance,
-                                   primal - 0.01 * self.state.feasibility_tolerance))
+        centrality = self.barrier.centrality(self.weight) / max(1.0, bound_sum / (LARGE_MULTIPLIER * count))
+        return max(centrality, max(dual - NEGLIGIBLE * self.test.optimality_tolerance,
+                                   primal - NEGLIGIBLE * self.test.feasibility_tolerance))
 
     cdef Merits merits(self, const double* direction, double length) noexcept nogil:
         """At the trial point, a step of `length` along `direction`; or at the iterate, for NULL. Sets its mismatch."""
-        cdef const Point* point = &self.state.candidate if direction else &self.state.point
+        cdef const Point* point = &self.iterate.candidate if direction else &self.iterate.point
         cdef const double* slack = (self.trial_w if direction else self.w) + self.n
         cdef double* mismatch = self.trial_mismatch if direction else self.mismatch
-        cdef const double* anchor = self.state.anchor
-        cdef double penalty = self.state.penalty, inverse = 1 / penalty, value, relaxation
+        cdef const double* anchor = self.iterate.anchor
+        cdef double penalty = self.iterate.penalty, inverse = 1 / penalty, value, relaxation
         cdef Merits merits = Merits(0, 0, 0)
         cdef int i, size = self.n + self.m
         for i in range(self.m):
             value = point.c[i] - slack[i]
-            relaxation = (self.state.y[i] - anchor[i] + (length * direction[size + i] if direction else 0)) * inverse
+            relaxation = (self.iterate.y[i] - anchor[i] + (length * direction[size + i] if direction else 0)) * inverse
             mismatch[i] = value - relaxation
             merits.residual += fabs(mismatch[i])
             merits.objective += relaxation * (anchor[i] + 0.5 * penalty * relaxation)
@@ -109,16 +117,16 @@ cdef class PrimalDual(Part):
 
     cdef void slopes(self, const double* direction, double* objective, double* merit) noexcept nogil:
         """The derivatives of the subproblem's objective and of the merit function along a Newton direction."""
-        cdef double penalty = self.state.penalty, value, relaxation_step
+        cdef double penalty = self.iterate.penalty, value, relaxation_step
         cdef double first = self.barrier.slope(self.weight, direction)
-        first += dot(self.n, self.state.point.gradient, direction)
+        first += dot(self.n, self.iterate.point.gradient, direction)
         cdef double second = first
         cdef int i
         for i in range(self.m):
-            value = self.state.point.c[i] - self.w[self.n + i]
+            value = self.iterate.point.c[i] - self.w[self.n + i]
             relaxation_step = direction[self.n + self.m + i] / penalty
-            first += self.state.y[i] * relaxation_step
-            second += ((self.state.anchor[i] + penalty * value) * (relaxation_step - self.mismatch[i])
+            first += self.iterate.y[i] * relaxation_step
+            second += ((self.iterate.anchor[i] + penalty * value) * (relaxation_step - self.mismatch[i])
                        - penalty * self.mismatch[i] * self.mismatch[i])
         objective[0], merit[0] = first, second
 
@@ -126,12 +134,12 @@ cdef class PrimalDual(Part):
         """Raise the shift until the inertia is right. The slacks are eliminated from the system."""
         cdef int i, j, n = self.n
         self.shift = least_shift
-        if self.program.model.constant_objective:
+        if self.model.constant_objective:
             # A solution's multipliers are 0, so this is Newton's method on the constraints, with steps of least norm.
             self.program.drop_hessian()
-            self.shift = max(least_shift, 1e-4)
+            self.shift = max(least_shift, FIRST_SHIFT)
         else:
-            self.program.evaluate_hessian(&self.state.point, self.state.y)
+            self.program.evaluate_hessian(&self.iterate.point, self.iterate.y)
         fill(n + self.m, 0, self.curvature)
         self.barrier.add_curvature(self.curvature)
         for j in range(n):
@@ -139,17 +147,17 @@ cdef class PrimalDual(Part):
         for i in range(self.m):
             if self.row_lower[i] == self.row_upper[i]:
                 self.curvature[n + i] = INFINITY
-            self.system.softness[i] = 1 / self.state.penalty + 1 / self.curvature[n + i]
-        self.system.assemble(self.state.point.jacobian)
-        self.system.accuracy = clip(self.weight, 1e-6, 1e-3)
+            self.system.softness[i] = 1 / self.iterate.penalty + 1 / self.curvature[n + i]
+        self.system.assemble(self.iterate.point.jacobian)
+        self.system.accuracy = clip(self.weight, BEST_ACCURACY, WORST_ACCURACY)
         self.barrier.aim_at(self.weight)
         self.set_right_side(self.mismatch)
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
             if self.shift == 0:
-                self.shift = max(1e-20, self.last_shift / 3) if self.last_shift else 1e-4
+                self.shift = max(LEAST_SHIFT, self.last_shift / SHIFT_FALL) if self.last_shift else FIRST_SHIFT
             else:
-                self.shift *= 8 if self.last_shift else 100
-            if self.shift > 1e40:
+                self.shift *= SHIFT_RISE if self.last_shift else FIRST_RISE
+            if self.shift > MOST_SHIFT:
                 return False
         self.last_shift = self.shift or self.last_shift
         self.expand(self.mismatch, direction)
@@ -165,9 +173,9 @@ cdef class PrimalDual(Part):
 
     cdef void lagrangian_gradient(self) noexcept nogil:
         cdef int i
-        copy(self.n, self.state.residual, self.gradient)
+        copy(self.n, self.iterate.residual, self.gradient)
         for i in range(self.m):
-            self.gradient[self.n + i] = -self.state.y[i]
+            self.gradient[self.n + i] = -self.iterate.y[i]
 
     cdef void set_right_side(self, const double* mismatch) noexcept nogil:
         cdef int i, j, n = self.n
@@ -186,37 +194,37 @@ cdef class PrimalDual(Part):
         copy(m, self.solution + n, direction + n + m)
         fill(m, 0, slack_step)
         if self.program.inequality_count:
-            self.program.add_product(self.state.point.jacobian, direction, slack_step)
+            self.program.add_product(self.iterate.point.jacobian, direction, slack_step)
         for i in range(m):
             # Of the two equations that give ds, use the one that doesn't divide by something small.
             if self.curvature[n + i] > 1:
                 slack_step[i] = (self.solution[n + i] - self.gradient[n + i]) / self.curvature[n + i]
             else:
-                slack_step[i] += mismatch[i] - self.solution[n + i] / self.state.penalty
+                slack_step[i] += mismatch[i] - self.solution[n + i] / self.iterate.penalty
 
     cdef int try_step(self, const double* direction, double length, Merits* trial) except -1 nogil:
         """Returns whether the trial point has finite merits."""
         cdef int j
         for j in range(self.n + self.m):
             self.trial_w[j] = clip(self.w[j] + length * direction[j], self.barrier.lower[j], self.barrier.upper[j])
-        copy(self.n, self.trial_w, self.state.candidate.x)
-        if not self.program.evaluate(&self.state.candidate):
+        copy(self.n, self.trial_w, self.iterate.candidate.x)
+        if not self.program.evaluate(&self.iterate.candidate):
             return False
         trial[0] = self.merits(direction, length)
         return trial.merit < INFINITY
 
     cdef int move(self, const double* direction, double length, double fraction) except -1 nogil:
         """Go to the last trial point. Returns False if it has no derivatives."""
-        cdef double* y = self.state.y
+        cdef double* y = self.iterate.y
         cdef int i
-        if not self.program.differentiate(&self.state.candidate):
+        if not self.program.differentiate(&self.iterate.candidate):
             return False
-        self.state.accept()
+        self.iterate.accept()
         for i in range(self.m):
             y[i] += length * direction[self.n + self.m + i]
         self.barrier_value += self.barrier.change(self.weight, direction, length)
         self.barrier.move(self.trial_w, direction, length, fraction, self.weight)
         self.w, self.trial_w = self.trial_w, self.w
         self.mismatch, self.trial_mismatch = self.trial_mismatch, self.mismatch
-        self.state.measure()
+        self.iterate.measure()
         return True

@@ -1,12 +1,12 @@
 from algencan.core.program cimport Part, Point
-from algencan.core.state cimport State
+from algencan.core.iterate cimport Iterate
 
 
 cdef class LineSearch(Part):
-    cdef State state
+    cdef Iterate iterate
     cdef Point trial
     cdef double* stride
-    cdef double value, best_value       # Φ at the iterate, and at the state's candidate: the best trial point
+    cdef double value, best_value       # Φ at the iterate, and at the iterate's candidate: the best trial point
     cdef double trial_slope             # the gradient times the step to the last trial point
     cdef double move                    # that step's largest entry, relative to x
     cdef bint moved, differentiated     # the last trial point is not the iterate; the candidate has derivatives
@@ -15,7 +15,7 @@ cdef class LineSearch(Part):
 
     cdef double lagrangian(self, const Point* point) noexcept nogil
     cdef void estimate_multipliers(self, const Point* point, double* y) noexcept nogil
-    cdef void refresh(self) noexcept nogil
+    cdef int refresh(self) except -1 nogil
     cdef void begin(self) noexcept nogil
     cdef double try_step(self, const double* direction, double length) except? -1 nogil
     cdef double backtrack(self, const double* direction, double length, double value) except -1 nogil

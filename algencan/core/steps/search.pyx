@@ -1,19 +1,21 @@
 """The augmented Lagrangian Φ, and the searches along projected paths that Algorithm 4.1 makes on it."""
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs
 
 from algencan.core.vectors cimport clip, dot
 
-cdef int MOST_TRIALS = 100
+cdef int MOST_TRIALS = 100  # halvings that take any step below rounding
+cdef double INVISIBLE = 0.01 * DBL_EPSILON  # a share of Φ that no shorter step can show
+cdef double FIRST_RETREAT = 0.9, LAST_RETREAT = 1e-9  # from a point with no derivatives, which is mostly on a bound
 
 
 cdef class LineSearch(Part):
-    """Keeps the best trial point of an iteration as the state's candidate, which is all that Step 6 needs."""
+    """Keeps the best trial point of an iteration as the iterate's candidate, which is all that Step 6 needs."""
 
-    def __init__(self, State state):
-        Part.__init__(self, state.program)
-        self.state = state
+    def __init__(self, Iterate iterate):
+        Part.__init__(self, iterate.program)
+        self.iterate = iterate
         self.program.allocate(&self.trial, False)
         self.stride = self.program.memory.doubles(self.n)
 
@@ -24,8 +26,8 @@ cdef class LineSearch(Part):
 
     cdef double lagrangian(self, const Point* point) noexcept nogil:
         """Φ less the constant ‖ȳ‖²/2ρ, which would drown its changes."""
-        cdef const double* anchor = self.state.anchor
-        cdef double penalty = self.state.penalty, total = 0, shifted, limit, excess
+        cdef const double* anchor = self.iterate.anchor
+        cdef double penalty = self.iterate.penalty, total = 0, shifted, limit, excess
         cdef int i
         for i in range(self.m):
             shifted = point.c[i] + anchor[i] / penalty
@@ -36,25 +38,25 @@ cdef class LineSearch(Part):
 
     cdef void estimate_multipliers(self, const Point* point, double* y) noexcept nogil:
         """The first-order estimates of Step 3 of Algorithm 2.1, with which ∇Φ is the Lagrangian's gradient."""
-        cdef const double* anchor = self.state.anchor
-        cdef double penalty = self.state.penalty
+        cdef const double* anchor = self.iterate.anchor
+        cdef double penalty = self.iterate.penalty
         cdef int i
         for i in range(self.m):
             y[i] = (max(0.0, anchor[i] + penalty * (point.c[i] - self.row_upper[i]))
                     + min(0.0, anchor[i] + penalty * (point.c[i] - self.row_lower[i])))
 
-    cdef void refresh(self) noexcept nogil:
+    cdef int refresh(self) except -1 nogil:
         """Bring Φ, the multipliers and the measures up to date with the iterate."""
-        self.value = self.lagrangian(&self.state.point)
-        self.estimate_multipliers(&self.state.point, self.state.y)
-        self.state.measure()
+        self.value = self.lagrangian(&self.iterate.point)
+        self.estimate_multipliers(&self.iterate.point, self.iterate.y)
+        return self.iterate.measure()
 
     cdef void begin(self) noexcept nogil:
         self.best_value, self.differentiated = INFINITY, False
 
     cdef double try_step(self, const double* direction, double length) except? -1 nogil:
         """Φ at the projection of x + length·direction; infinite where it can't be evaluated."""
-        cdef const double* x = self.state.point.x
+        cdef const double* x = self.iterate.point.x
         cdef double entry, bound, slope = 0, value
         cdef double move = 0
         cdef int j
@@ -64,8 +66,8 @@ cdef class LineSearch(Part):
             if direction[j] != 0 and fabs(entry - bound) <= 2 * DBL_EPSILON * max(fabs(x[j]), fabs(entry)):
                 entry = bound  # a step that was meant to end on the bound
             self.trial.x[j] = entry = clip(entry, self.lower[j], self.upper[j])
-            slope += self.state.residual[j] * (entry - x[j])
-            move = max(move, fabs(entry - x[j]) / (fabs(x[j]) + 1e-300))
+            slope += self.iterate.residual[j] * (entry - x[j])
+            move = max(move, fabs(entry - x[j]) / (fabs(x[j]) + DBL_MIN))
         self.trial_slope, self.move, self.moved = slope, move, move > 0
         if not self.moved:
             return self.value
@@ -76,7 +78,7 @@ cdef class LineSearch(Part):
             return INFINITY
         if value < self.best_value:
             self.best_value, self.differentiated = value, False
-            keep_values(&self.trial, &self.state.candidate)
+            keep_values(&self.trial, &self.iterate.candidate)
         return value
 
     cdef double backtrack(self, const double* direction, double length, double value) except -1 nogil:
@@ -89,16 +91,16 @@ cdef class LineSearch(Part):
                 break
             if value <= self.target or slope < 0 and value <= self.value + self.sufficient_decrease * slope:
                 return length
-            if -0.01 * DBL_EPSILON * fabs(self.value) < slope <= 0 or self.move < self.program.model.derivative_error:
-                break  # no shorter step can show a decrease
+            if -INVISIBLE * fabs(self.value) < slope <= 0 or self.move < self.model.derivative_error:
+                break
             minimizer = -slope / (2 * (value - self.value - slope))  # Remark 1, as a share of the length
             length *= minimizer if self.interpolation_min <= minimizer <= self.interpolation_max else 0.5
             value = self.try_step(direction, length)
         return 0
 
     cdef double slope_at_best(self, const double* direction) except? -1 nogil:
-        cdef Point* best = &self.state.candidate
-        cdef double* y = self.state.scratch
+        cdef Point* best = &self.iterate.candidate
+        cdef double* y = self.iterate.scratch
         cdef int i
         self.differentiated = self.program.differentiate(best)
         if not self.differentiated:
@@ -115,11 +117,11 @@ cdef class LineSearch(Part):
         cdef bint beyond
         cdef int j, _doubling
         for j in range(self.n):
-            self.stride[j] = self.state.candidate.x[j] - self.state.point.x[j]
+            self.stride[j] = self.iterate.candidate.x[j] - self.iterate.point.x[j]
         for _doubling in range(self.max_extrapolations):
             reference, length, beyond = self.best_value, 2 * length, False
             for j in range(self.n):
-                beyond |= self.stride[j] != 0 and self.lower[j] < self.state.candidate.x[j] < self.upper[j]
+                beyond |= self.stride[j] != 0 and self.lower[j] < self.iterate.candidate.x[j] < self.upper[j]
             if reference <= self.target or not beyond or not self.try_step(self.stride, length) < reference:
                 break
         return 0
@@ -131,13 +133,13 @@ cdef class LineSearch(Part):
         if self.best_value == INFINITY:
             return False
         for j in range(self.n):
-            self.stride[j] = self.state.candidate.x[j] - self.state.point.x[j]
-        while not (self.differentiated or self.program.differentiate(&self.state.candidate)):
+            self.stride[j] = self.iterate.candidate.x[j] - self.iterate.point.x[j]
+        while not (self.differentiated or self.program.differentiate(&self.iterate.candidate)):
             self.begin()
-            length = 0.9 if length == 1 else 0.5 * length
-            if length < 1e-9 or not self.try_step(self.stride, length) < self.value:
+            length = FIRST_RETREAT if length == 1 else 0.5 * length
+            if length < LAST_RETREAT or not self.try_step(self.stride, length) < self.value:
                 return False
-        self.state.accept()
+        self.iterate.accept()
         self.refresh()
         return True
 

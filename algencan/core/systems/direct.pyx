@@ -17,7 +17,7 @@ from algencan.linalg.choice import analyse
 
 cnp.import_array()
 
-cdef double BACKWARD_ERROR = 1e-10
+cdef double BACKWARD_ERROR = 1e-10  # solves are refined down to this, which Newton steps don't feel
 
 
 cdef int ascending(const void* left, const void* right) noexcept nogil:

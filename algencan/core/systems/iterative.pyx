@@ -8,7 +8,9 @@ from algencan.core.program cimport Program
 from algencan.core.vectors cimport all_finite, copy, dot, fill
 from algencan.linalg.watch cimport now
 
-cdef int MOST_ITERATIONS = 2000
+cdef int MOST_ITERATIONS = 2000, SWEEPS = 5, SPARE = 20  # n steps would do without rounding; a truncated one still descends
+cdef double ACCURACY = 1e-8  # for callers that state none
+cdef double LEAST_PIVOT = 1e-8  # of the mean: it stands in for a diagonal entry of 0
 
 
 cdef class IterativeSystem(NewtonSystem):
@@ -29,7 +31,7 @@ cdef class IterativeSystem(NewtonSystem):
     def __init__(self, Program program, DirectSystem preconditioner=None):
         NewtonSystem.__init__(self, program)
         cdef int size = self.n + self.m
-        self.preconditioner, self.accuracy = preconditioner, 1e-8
+        self.preconditioner, self.accuracy = preconditioner, ACCURACY
         self.pivots, self.product = program.memory.doubles(self.n), program.memory.doubles(self.n)
         self.residual, self.smoothed = program.memory.doubles(size), program.memory.doubles(size)
         self.direction = program.memory.doubles(size)
@@ -56,7 +58,7 @@ cdef class IterativeSystem(NewtonSystem):
                 self.pivots[j] = self.diagonal[j] + (0 if self.pivots[j] else mean or 1)
         else:
             for j in range(self.n):
-                self.pivots[j] = self.diagonal[j] + (fabs(self.pivots[j]) or 1e-8 * (mean or 1))
+                self.pivots[j] = self.diagonal[j] + (fabs(self.pivots[j]) or LEAST_PIVOT * (mean or 1))
         if self.preconditioner is not None:
             copy(self.n, self.pivots, self.preconditioner.diagonal)
             copy(self.m, self.softness, self.preconditioner.softness)
@@ -114,15 +116,15 @@ cdef class IterativeSystem(NewtonSystem):
         fill(self.m, 0, self.residual + n)
         for j in range(n):
             self.residual[j] = 0 if self.diagonal[j] == INFINITY else right[j] - self.product[j]
-        cdef bint convex = self.iterate(solution)
+        cdef bint convex = self.advance(solution)
         self.seconds += now() - started
         return convex and all_finite(n + self.m, solution)
 
-    cdef int iterate(self, double* solution) except -1 nogil:
+    cdef int advance(self, double* solution) except -1 nogil:
         cdef int j, _iteration, n = self.n, size = self.n + self.m
         cdef double energy, previous = INFINITY, goal = -1, curvature, length
         fill(size, 0, self.direction)
-        for _iteration in range(min(MOST_ITERATIONS, 20 + 5 * <long long> n)):
+        for _iteration in range(min(MOST_ITERATIONS, SPARE + SWEEPS * <long long> n)):
             self.program.watch.check()
             self.precondition(self.residual, self.smoothed)
             energy = dot(n, self.residual, self.smoothed)

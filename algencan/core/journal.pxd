@@ -1,10 +1,11 @@
 cimport numpy as cnp
 
-from algencan.core.state cimport State
+from algencan.core.iterate cimport Iterate
+from algencan.core.stopping cimport StoppingTest
 
 
 cpdef enum Step:
-    START, NEWTON, GRADIENT, INTERIOR, ACCELERATION
+    START, NEWTON, GRADIENT, INTERIOR, ACCELERATION, QUADRATIC, BUNDLE, STENCIL
 
 # Why a subproblem solver returned.
 cpdef enum Stop:
@@ -14,30 +15,34 @@ cdef enum:
     GO_ON = -1  # no `Stop`
 
 
-cdef class Incumbent:
+cdef class Finding:
     cdef readonly double objective, violation, squares, error
     cdef readonly bint feasible, converged, empty
-    cdef readonly cnp.ndarray x, multipliers
+    cdef public cnp.ndarray x, multipliers
     cdef double* x_data
     cdef double* multiplier_data
-    cdef void take(self, State state, double error) noexcept nogil
+    cdef void take(self, Iterate iterate, double error) noexcept nogil
 
 
-cdef class Monitor:
-    cdef public State state
-    cdef readonly Incumbent lowest, nearest
+cdef class Journal:
+    cdef Iterate iterate
+    cdef StoppingTest test
+    cdef readonly Finding lowest, nearest
+    cdef public Finding solution, certificate
+    cdef readonly list attempts
     cdef readonly long long iterations
-    cdef public long long outer_iterations
+    cdef public long long outer_iterations, loops
     cdef long long max_iterations, length, capacity
     cdef cnp.ndarray rows
+    cdef bytearray outer_rows
     cdef double* row_data
     cdef object listener
     cdef bint listened_to, wants_sharper, sharpened
-    cdef listen(self, listener)
+
+    cpdef Finding snapshot(self)
+    cpdef bint beats(self, double objective)
+    cdef tell(self)
     cdef int grow(self) except -1
     cdef void consider(self) noexcept nogil
     cdef int permit(self) except -1 nogil
     cdef int record(self, Step step, double length, double shift, double barrier) except -1 nogil
-
-
-cdef cnp.ndarray table(cnp.dtype columns, cnp.npy_intp length, const void* rows)

@@ -1,0 +1,180 @@
+"""What an attempt is, and the methods, starts and conditions of which the default strategy makes its own."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from algencan.core.steps.box import BoxSolver
+from algencan.method.feasibility import SAME_VIOLATION, seek_feasibility
+from algencan.method.outer import OuterLoop
+from algencan.method.paper import solve_on_box
+from algencan.method.points import Vector, scattered_points
+from algencan.method.policies import Impatient
+from algencan.method.run import Run
+from algencan.method.saddles import ways_down
+from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblems
+from algencan.status import Status
+
+FIRST_PENALTY = 1e10  # interior steps are then Newton's on the KKT system, yet regular whatever the Jacobian's rank
+MOST_WARM_PENALTY = 1e6  # an interior run's penalty would make active-set steps crawl
+WARM_WEIGHT = 1e-3  # a barrier that keeps a good start, and still lets the active set change
+FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after this many
+SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mostly creeping
+RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
+NEAR_SOLUTION = 1e-4  # a KKT error from which a new start has little to offer
+
+
+class Attempt(NamedTuple):
+    name: str
+    #: Goes on from a point, or from the iterate and its multipliers if that is None.
+    method: Callable[[Run, Vector | None], Status]
+    start: Callable[[Run], Vector | None]
+    #: It is made if all of these hold.
+    when: tuple[Callable[[Run], object], ...] = ()
+
+
+# Starts
+
+
+def here(run: Run) -> None:
+    return None
+
+
+def given(run: Run) -> Vector:
+    return run.x0
+
+
+def best(run: Run) -> Vector:
+    return run.journal.lowest.x
+
+
+def best_if_feasible(run: Run) -> Vector:
+    return best(run) if is_feasible(run) else run.x0
+
+
+# Conditions
+
+
+def may_go_inside(run: Run) -> bool:
+    return run.options.strategy != "active-set"
+
+
+def may_use_faces(run: Run) -> bool:
+    return run.options.strategy != "interior"
+
+
+def may_restore(run: Run) -> bool:
+    return run.options.feasibility_phase and not is_feasible(run)
+
+
+def has_bounds(run: Run) -> bool:
+    return run.program.bound_count > 0
+
+
+def is_feasible(run: Run) -> bool:
+    return run.journal.lowest.feasible
+
+
+def may_be_feasible(run: Run) -> bool:
+    return is_feasible(run) or run.journal.certificate is None
+
+
+def is_cheap(run: Run) -> bool:
+    program = run.program
+    return run.journal.iterations * (program.n + program.jacobian_size + program.hessian_size) < RESTART_WORK
+
+
+def is_far_off(run: Run) -> bool:
+    return run.journal.nearest.error > NEAR_SOLUTION
+
+
+def is_still_falling(run: Run) -> bool:
+    """Whether the least violation that was seen is no known minimum."""
+    certificate = run.journal.certificate
+    return certificate is None or certificate.squares > SAME_VIOLATION * run.journal.lowest.squares
+
+
+def suits_newton(run: Run) -> bool:
+    """Where the equations outnumber the variables, least squares goes first."""
+    program = run.program
+    is_overdetermined = program.m - program.inequality_count > program.n - program.fixed_count
+    return not (is_overdetermined and may_use_faces(run) and run.options.feasibility_phase)
+
+
+# Methods
+
+
+def interior(run: Run, x: Vector | None, penalty: float = FIRST_PENALTY, warm_weight: float | None = None) -> Status:
+    if not go_to(run, x) or (run.model.constant_objective and run.test.feasible):
+        return Status.STALLED
+    subproblems = InteriorSubproblems(run, penalty, warm_weight)
+    return OuterLoop(run, subproblems, Impatient()).solve() if subproblems.entered else Status.STALLED
+
+
+def projected(run: Run, x: Vector | None, penalty: float | None = None, face_changes: int = 0) -> Status:
+    if not go_to(run, x):
+        return Status.STALLED
+    solver = run.toolbox.projected_solver
+    solver.face_change_limit = face_changes
+    if run.program.m == 0:
+        return solve_on_box(run, solver, 0.0, run.options.max_box_iterations)
+    return OuterLoop(run, ActiveSetSubproblems(run, solver, penalty), Impatient()).solve()
+
+
+def projected_briefly(run: Run, x: Vector | None) -> Status:
+    return projected(run, x, face_changes=FACE_CHANGES if may_go_inside(run) and has_bounds(run) else 0)
+
+
+def descend(run: Run, x: Vector | None) -> Status:
+    return interior(run, x) if may_go_inside(run) else projected(run, x)
+
+
+def descend_warm(run: Run, x: Vector | None) -> Status:
+    if may_go_inside(run) and (run.program.m or not may_use_faces(run)):
+        return interior(run, x, warm_weight=WARM_WEIGHT)
+    return projected(run, x, run.penalty0 and min(run.penalty0, MOST_WARM_PENALTY))
+
+
+def keep_active_set(run: Run, x: Vector | None) -> Status:
+    options, journal = run.options, run.journal
+    if not run.test.settled and run.program.m and options.acceleration:
+        run.toolbox.accelerator.run(journal, options.acceleration_iterations, "warm")
+    if not run.test.settled or journal.sharpen():
+        return Status.ITERATION_LIMIT
+    journal.keep_solution()
+    return Status.SOLVED
+
+
+def restore(run: Run, x: Vector | None, budget: int = SHORT_RESTORATION, solver: BoxSolver | None = None) -> Status:
+    """The feasibility phase, and again from beside a saddle point of the violation."""
+    if solver is None:
+        solver = run.toolbox.projected_solver
+        solver.face_change_limit = 0
+    budget = min(budget, run.options.max_inner_iterations)
+    status = seek_feasibility(run, solver, run.iterate.x if x is None else x, budget)
+    if status == Status.INFEASIBLE and not run.model.linear_constraints:
+        for other in list(ways_down(run)):
+            if seek_feasibility(run, solver, other, budget) == Status.SOLVED:
+                break
+    return Status.STALLED if status == Status.SOLVED else status
+
+
+def restore_by_faces(run: Run, x: Vector | None) -> Status:
+    """The paper's steps, which never drop the Hessian, go another way. They are slower, so they get more."""
+    return restore(run, x, 3 * SHORT_RESTORATION, run.toolbox.paper_solver)
+
+
+def restore_fully(run: Run, x: Vector | None) -> Status:
+    return restore(run, x, run.options.max_inner_iterations)
+
+
+def restore_from_elsewhere(run: Run, x: Vector | None) -> Status:
+    for other in scattered_points(run.iterate.x if x is None else x):
+        status = restore(run, other)
+        if is_feasible(run) or not is_cheap(run):
+            break
+    return status
+
+
+def go_to(run: Run, x: Vector | None) -> bool:
+    is_there = x is None or (x is run.x0 and not run.journal.iterations and not run.journal.loops)
+    return is_there or run.go_to(x)  # type: ignore[arg-type]
