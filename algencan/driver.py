@@ -1,9 +1,7 @@
 """A whole solve, from a user's problem to plain data: the checks, the log and the callback, around its engines."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
-
-import numpy as np
 
 from algencan.callbacks.conversion import Vector
 from algencan.errors import CallbackStopped
@@ -74,7 +72,7 @@ class _Audience:
         self.log = Log(problem, options) if options.verbose else None
         self.callback, self.sign = callback, -1 if problem.maximize else 1
 
-    def __call__(self, row: np.void, x: Vector, multipliers: Vector) -> None:
+    def __call__(self, row: Mapping[str, Any], x: Vector, multipliers: Vector) -> None:
         if self.log:
             self.log.row(row)
         if self.callback is not None and row["iteration"]:

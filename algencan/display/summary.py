@@ -25,11 +25,11 @@ def time_parts(result: Record) -> dict[str, float]:
 
 def facts(result: Record) -> list[tuple[str, str]]:
     shares = ", ".join(f"{name} {seconds / (result.time or 1):.0%}" for name, seconds in time_parts(result).items())
+    attempts = f" ({', '.join(result.attempts)})" if result.get("attempts") else ""
     return [
         ("objective", f"{result.fun:.12g}"),
         *((name, f"{result[name]:.1e}") for name in ("violation", "optimality", "complementarity")),
-        *[("attempts", ", ".join(result.get("attempts", ())))] * bool(result.get("attempts")),
-        ("iterations", f"{result.nit:,} outer, {result.inner_iterations:,} inner"),
+        ("iterations", f"{result.nit:,} outer, {result.inner_iterations:,} inner{attempts}"),
         ("evaluations", f"{result.nfev:,} of values, {result.njev:,} of gradients, {result.nhev:,} of Hessians"),
         ("factorisations", f"{result.factorizations:,}"),
         ("time", f"{duration(result.time)} ({shares})"),

@@ -65,7 +65,8 @@ class _Explainer:
         else:
             lines = self.unfinished()
         if attempts := result.get("attempts"):
-            lines.append(f"Attempts made: {', '.join(attempts)}.")
+            made = f"Attempts made: {', '.join(attempts)}."
+            lines = [f"{lines[0]} {made}", *lines[1:]] if result.success else [*lines, made]
         return lines + [WITHOUT_PROBLEM] * (problem is None)
 
     def variable(self, index: int) -> str:
