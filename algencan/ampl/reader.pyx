@@ -23,6 +23,10 @@ cdef extern from "nl/reader.h" nogil:
         int* options
         double tolerance
 
+    ctypedef struct Text:
+        char* bytes
+        int size
+
     ctypedef struct NlModel:
         Header header
         TapeData* tape
@@ -38,6 +42,7 @@ cdef extern from "nl/reader.h" nogil:
         double objective_scale
         int pair_count
         int* pairs
+        Text signatures
 
     JobStatus nl_read(Job* job, const char* text, size_t size, bint reverse, NlModel* model)
 
@@ -144,6 +149,11 @@ cdef Tape _parse(const char* text, size_t size, bint reverse, NlModel* model):
         nl_read(&job, text, size, reverse, model)
     tape.data = model.tape
     finish_job(&job)
+    if model.signatures.size:
+        from algencan.ampl.externals import LibraryFunctions
+
+        tape.externals = LibraryFunctions(model.signatures.bytes[:model.signatures.size])
+        tape.externals.prepare()
     return tape
 
 

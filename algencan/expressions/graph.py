@@ -3,7 +3,7 @@
 A node is a number. Nodes 0 to n - 1 are the variables, and every argument comes before its user. Node k has the
 operator `op[k]` and the arguments `argument[start[k]:start[k + 1]]`. A `CONSTANT` is `constant[k]`. A `SUM` is
 `constant[k]` plus its arguments times their `weight`, and stands for +, -, factors, `sum` and matrix products. A
-`PARAMETER` is entry `constant[k]` of the problem's parameters. A `CALL` is call number `constant[k]` of `externals`.
+`PARAMETER` is entry `constant[k]` of the problem's parameters. A `CALL` has signature `constant[k]` of `externals`.
 
 Build the plain form: the compiler drops unused nodes, folds constants, merges nested sums, shares repeated
 subexpressions, specialises constant powers, and keeps a row's linear terms as constant Jacobian entries.
@@ -14,7 +14,7 @@ from enum import IntEnum, auto
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from algencan.expressions.tape import Tape, compile_graph
+from algencan.expressions.tape import Externals, Tape, compile_graph
 
 Nodes = NDArray[np.int32]
 
@@ -89,7 +89,7 @@ class Op(IntEnum):
 class Graph:
     """A growing graph over n variables. Each method takes arrays of nodes and returns an array of new ones."""
 
-    def __init__(self, n: int, parameter_count: int = 0, externals: object = None) -> None:
+    def __init__(self, n: int, parameter_count: int = 0, externals: Externals | None = None) -> None:
         self.n, self.externals = n, externals
         self._node_count = self._argument_count = 0
         self._op = np.zeros(0, np.uint8)
@@ -127,7 +127,7 @@ class Graph:
         nodes, arguments = slice(self._node_count), slice(self._argument_count)
         start = self._start[: self._node_count + 1]
         arrays = self._op[nodes], self._constant[nodes], start, self._argument[arguments], self._weight[arguments]
-        return compile_graph(self.n, *arrays, roots.astype(np.int32), len(self.parameters))
+        return compile_graph(self.n, *arrays, roots.astype(np.int32), len(self.parameters), self.externals)
 
     def _append(
         self, op: Op, ends: NDArray, constants: ArrayLike = 0, arguments: ArrayLike = (), weights: ArrayLike = 1

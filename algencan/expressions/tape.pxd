@@ -20,10 +20,17 @@ cdef extern from "tape/tape.h" nogil:
         int* hessian_row
 
 
+cdef class Externals:
+    cdef readonly int signature_count
+
+    cdef double call(self, int signature, int count, double* numbers, const char* flat, bint slopes) noexcept nogil
+    cdef str describe(self, int signature, double* numbers, const char* flat, bint slopes)
+
+
 cdef class Tape:
     cdef TapeData* data
     # What the tape's calls go to, or None.
-    cdef readonly object externals
+    cdef readonly Externals externals
     cdef Tape wide
 
 

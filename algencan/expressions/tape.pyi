@@ -3,9 +3,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from algencan.core.model import Model
 
+class Externals:
+    signature_count: int
+    def prepare(self) -> None: ...
+
 class Tape:
     parameter_count: int
-    externals: object
+    externals: Externals | None
     def widened(self) -> Tape: ...
     def new_model(self, problem: object = None) -> Model: ...
     def locate_failure(self, x: ArrayLike, parameters: ArrayLike | None = None) -> tuple[int | None, str] | None: ...
@@ -23,4 +27,5 @@ def compile_graph(
     weight: NDArray[np.float64],
     roots: NDArray[np.int32],
     parameter_count: int = 0,
+    externals: Externals | None = None,
 ) -> Tape: ...

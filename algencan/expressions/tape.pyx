@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
+from libc.math cimport NAN
 from libc.string cimport memset
 
 from algencan.core.model cimport Model
@@ -16,8 +17,14 @@ import numpy as np
 cnp.import_array()
 
 cdef extern from "tape/evaluator.h" nogil:
+    ctypedef bint flag "bool"
+
+    ctypedef struct Caller:
+        double (*call)(void*, int, int, double*, const char*, flag) noexcept nogil
+        void* context
+
     ctypedef struct Evaluator:
-        pass
+        Caller caller
 
     ctypedef void* MatrixProduct
 
@@ -26,6 +33,8 @@ cdef extern from "tape/evaluator.h" nogil:
         const char* text
         double[2] arguments
         double parameter
+        double* call_numbers
+        const char* call_flat
 
     void tape_free(TapeData* tape)
     JobStatus tape_widen(Job* job, const TapeData* tape, TapeData** wide)
@@ -43,7 +52,7 @@ cdef extern from "tape/evaluator.h" nogil:
 
 cdef extern from "tape/graph.h" nogil:
     ctypedef struct Graph:
-        int n, m, parameter_count, node_count, argument_count
+        int n, m, parameter_count, signature_count, node_count, argument_count
         const unsigned char* op
         const double* constant
         const int* start
@@ -93,6 +102,25 @@ cdef int finish_job(Job* job) except -1:
     return 0
 
 
+cdef class Externals:
+    """The functions outside a tape, to which its calls go. Threads share it, and it pickles."""
+
+    def prepare(self):
+        """Get ready for calls, or raise."""
+
+    cdef double call(self, int signature, int count, double* numbers, const char* flat, bint slopes) noexcept nogil:
+        """As `Caller` in csrc/tape/evaluator.h."""
+        return NAN
+
+    cdef str describe(self, int signature, double* numbers, const char* flat, bint slopes):
+        """Make a call that fails again, and show it with the function's own words on why."""
+        raise NotImplementedError
+
+
+cdef double _call(void* owner, int signature, int count, double* numbers, const char* flat, flag slopes) noexcept nogil:
+    return (<Externals> owner).call(signature, count, numbers, flat, slopes)
+
+
 cdef class Tape:
     """The functions of a problem. A tape never changes: threads may share it, and it pickles."""
 
@@ -105,7 +133,7 @@ cdef class Tape:
     def __reduce__(self):
         saved = PyBytes_FromStringAndSize(NULL, tape_saved_size(self.data))
         tape_save(self.data, PyBytes_AS_STRING(saved))
-        return _load, (saved,)
+        return _load, (saved, self.externals)
 
     @property
     def parameter_count(self):
@@ -149,12 +177,16 @@ cdef class Tape:
         text = failure.text.decode("ascii").replace("#", f"{failure.parameter:.6g}")
         for argument in failure.arguments:
             text = text.replace("@", f"{argument:.6g}", 1)
+        if failure.call_numbers != NULL:
+            text = self.externals.describe(
+                <int> failure.parameter, failure.call_numbers, failure.call_flat, failure.order > 0)
         prefix = ("", "the derivative of ", "the second derivative of ")[failure.order]
         return None if failure.row == self.data.m else failure.row, prefix + text
 
 
-def _load(bytes saved):
+def _load(bytes saved, Externals externals=None):
     cdef Tape tape = Tape.__new__(Tape)
+    tape.externals = externals
     cdef Job job
     cdef double next_poll
     start_job(&job, &next_poll)
@@ -163,7 +195,9 @@ def _load(bytes saved):
     return tape
 
 
-def compile_graph(int n, cnp.ndarray op, constant, start, argument, weight, roots, int parameter_count=0):
+def compile_graph(
+    int n, cnp.ndarray op, constant, start, argument, weight, roots, int parameter_count=0, Externals externals=None
+):
     """Compile the arrays of a `Graph`. `roots` has the constraints and then the objective."""
     if op.dtype != np.uint8 or not cnp.PyArray_IS_C_CONTIGUOUS(op):
         raise TypeError("expected a contiguous uint8 array")
@@ -173,8 +207,10 @@ def compile_graph(int n, cnp.ndarray op, constant, start, argument, weight, root
         n=n, m=len(roots) - 1, parameter_count=parameter_count, node_count=len(op), argument_count=len(argument),
         op=<unsigned char*> cnp.PyArray_DATA(op), constant=doubles(constant), start=integers(start),
         argument=integers(argument), weight=doubles(weight), roots=integers(roots),
+        signature_count=0 if externals is None else externals.signature_count,
     )
     cdef Tape tape = Tape.__new__(Tape)
+    tape.externals = externals
     cdef Job job
     cdef double next_poll
     with nogil:
@@ -216,6 +252,9 @@ cdef class TapeModel(Model):
         self.evaluator = evaluator_new(data, <MatrixProduct> gemm, Poll(<Stop> _check_watch, <PyObject*> self, 0))
         if self.evaluator == NULL:
             raise MemoryError("not enough memory to evaluate the model")
+        if tape.externals is not None:
+            tape.externals.prepare()
+            self.evaluator.caller = Caller(_call, <PyObject*> tape.externals)
         if data.parameter_count:
             self.set_parameters(parameters)
 

@@ -22,6 +22,7 @@ enum {
     IFF = 73,
     SIGNED_POWER = 80,
     CODE_COUNT = 81,
+    CALL, /* not an operator in the file */
 };
 enum { LIST = -1 };
 
@@ -60,7 +61,6 @@ static inline Term variable_term(ExpressionReader *reader) {
 Term read_variable(ExpressionReader *reader) { return variable_term(reader); }
 
 static _Noreturn void refuse_key(Scanner *scanner, const char *what) {
-    if (scanner->next[-1] == 'f') scan_refuse(scanner, "external functions are not supported");
     scanner->next--;
     scan_expected(scanner, what);
 }
@@ -157,8 +157,14 @@ static void take_rare_argument(Builder *builder, Frame frame) {
     }
 }
 
+static void finish_call(ExpressionReader *reader) {
+    int numbers, signature = close_call(reader->scanner->job, &reader->signatures, &numbers);
+    builder_call(reader->builder, signature, numbers);
+}
+
 /* Takes in the argument on top of the stack. Returns whether it was the last. */
-static inline bool take_argument(Builder *builder, Frame *frame) {
+static inline bool take_argument(ExpressionReader *reader, Frame *frame) {
+    Builder *builder = reader->builder;
     bool last = ++frame->seen == frame->count;
     if (frame->code == TIMES) {
         if (last) builder_multiply(builder);
@@ -173,6 +179,10 @@ static inline bool take_argument(Builder *builder, Frame *frame) {
         if (last) builder_scale(builder, -1), builder_add(builder);
         break;
     case NEGATE: builder_scale(builder, -1); break;
+    case CALL:
+        note_number_argument(builder->job, &reader->signatures);
+        if (last) finish_call(reader);
+        break;
     case EXCESS: case MIN_LIST: case MAX_LIST: case GREATER_EQUAL: case GREATER: case NOT_EQUAL:
     case COUNT_LIST: case AND_LIST: case OR_LIST: case IFF: case SIGNED_POWER:
         take_rare_argument(builder, *frame);
@@ -181,6 +191,14 @@ static inline bool take_argument(Builder *builder, Frame *frame) {
         if (last) builder_apply(builder, CODES[frame->code].op);
     }
     return last;
+}
+
+static inline void open_frame(ExpressionReader *reader, int depth, int code, int count) {
+    if (depth == reader->frame_capacity) {
+        reader->frame_capacity = job_capacity(reader->scanner->job, depth + 1, "levels of nesting");
+        JOB_RESIZE(reader->scanner->job, reader->frames, reader->frame_capacity);
+    }
+    reader->frames[depth] = (Frame){code, count, 0};
 }
 
 /* Returns whether the operator waits for arguments in frames[depth]; if not, its value is on the stack. */
@@ -203,12 +221,26 @@ static inline bool open_operator(ExpressionReader *reader, int depth) {
             return false;
         }
     }
-    if (depth == reader->frame_capacity) {
-        reader->frame_capacity = job_capacity(scanner->job, depth + 1, "levels of nesting");
-        JOB_RESIZE(scanner->job, reader->frames, reader->frame_capacity);
-    }
-    reader->frames[depth] = (Frame){code, count, 0};
+    open_frame(reader, depth, code, count);
     return true;
+}
+
+/* Reads a line that opens a call or is a string. Returns whether the call waits for more; if not, its value is on the
+ * stack and its frame is closed. */
+static bool read_part_of_call(ExpressionReader *reader, int key, int *depth) {
+    Scanner *scanner = reader->scanner;
+    if (key == 'f') {
+        open_frame(reader, (*depth)++, CALL, open_call(scanner, &reader->signatures));
+    } else {
+        if (*depth == 0 || reader->frames[*depth - 1].code != CALL)
+            scan_refuse(scanner, "a string can only be an argument of an external function");
+        read_string_argument(scanner, &reader->signatures);
+        reader->frames[*depth - 1].seen++;
+    }
+    if (reader->frames[*depth - 1].seen < reader->frames[*depth - 1].count) return true;
+    finish_call(reader);
+    (*depth)--;
+    return false;
 }
 
 void read_expression(ExpressionReader *reader) {
@@ -218,17 +250,15 @@ void read_expression(ExpressionReader *reader) {
     do {
         int key = scan_key(scanner, "an expression");
         bool waits = false;
-        if (key == 'o') waits = open_operator(reader, depth);
+        if (key == 'o') depth += waits = open_operator(reader, depth);
         else if (key == 'v') builder_push(builder, variable_term(reader));
+        else if (key == 'f' || key == 'h') waits = read_part_of_call(reader, key, &depth);
         else
             builder_push_constant(builder,
                                   key == 'n' ? scan_number(scanner) : read_constant(scanner, key, "an expression"));
         scan_line_end(scanner);
-        if (waits) {
-            depth++;
-            continue;
-        }
-        while (depth > 0 && take_argument(builder, &reader->frames[depth - 1])) depth--;
+        if (waits) continue;
+        while (depth > 0 && take_argument(reader, &reader->frames[depth - 1])) depth--;
         job_poll(scanner->job, 16);
     } while (depth > 0);
 }

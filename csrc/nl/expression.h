@@ -3,7 +3,7 @@
 #define ALGENCAN_NL_EXPRESSION_H
 
 #include "../tape/builder.h"
-#include "scanner.h"
+#include "signatures.h"
 
 typedef struct {
     int code, count, seen; /* AMPL's operator, its arguments, and those of them read so far */
@@ -19,6 +19,7 @@ typedef struct {
     bool *is_defined;
     int frame_capacity;
     Frame *frames;
+    Signatures signatures;
 } ExpressionReader;
 
 /* Leaves the expression on the builder's stack. */

@@ -58,6 +58,7 @@ Header read_header(Scanner *scanner) {
     next_line(scanner, 2, "the numbers of network constraints");
     next_line(scanner, 2, "the numbers of nonlinear variables");
     Line extras = next_line(scanner, 2, "the numbers of network variables and functions");
+    header.functions = checked_count(scanner, extras.field[1], "external functions");
     int arithmetic = extras.field[2];
     if (header.binary && arithmetic > BIG_ENDIAN_IEEE)
         scan_refuse(scanner, "the numbers are not in IEEE format: write the file as text");

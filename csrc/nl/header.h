@@ -7,7 +7,7 @@
 enum { MAX_OPTIONS = 9 };
 
 typedef struct {
-    int n, m, objectives, defined, jacobian_entries, gradient_entries;
+    int n, m, objectives, defined, functions, jacobian_entries, gradient_entries;
     bool binary;
     /* AMPL's option words, which a .sol file repeats, and the number that follows them if the second is 3. */
     int option_count, options[MAX_OPTIONS];

@@ -198,16 +198,6 @@ static void read_suffix(Reader *reader) {
     }
 }
 
-static _Noreturn void refuse_function(Scanner *scanner) {
-    char name[64];
-    scan_count(scanner, "the number of a function");
-    scan_count(scanner, "the kind of a function");
-    if (scanner->binary) scan_binary_integer(scanner, 4);
-    else scan_number(scanner);
-    scan_name(scanner, name, sizeof name);
-    scan_refuse(scanner, "external functions are not supported, and the model declares %s", name);
-}
-
 static void read_segment(Reader *reader) {
     static const char SEGMENT[] = "a segment such as C, O, J or b";
     Scanner *scanner = &reader->scanner;
@@ -227,7 +217,7 @@ static void read_segment(Reader *reader) {
     case 'd': read_start(scanner, model->multipliers = model->row_upper + m, m, "constraint"); break;
     case 'k': skip_column_counts(reader); break;
     case 'S': read_suffix(reader); break;
-    case 'F': refuse_function(scanner);
+    case 'F': read_declaration(scanner, &reader->expressions.signatures); break;
     case 'L': scan_refuse(scanner, "logical constraints are not supported");
     default: scanner->next--, scan_expected(scanner, SEGMENT);
     }
@@ -300,6 +290,7 @@ static void prepare(Job *job, Reader *reader) {
     reader->definitions = JOB_ZEROS(job, const char *, header.defined);
     reader->expressions =
         (ExpressionReader){.scanner = &reader->scanner, .builder = &reader->builder, .defined_count = header.defined};
+    reader->expressions.signatures.function_count = header.functions;
     reader->expressions.defined = JOB_NEW(job, Term, header.defined);
     reader->expressions.is_defined = JOB_ZEROS(job, bool, header.defined);
     builder_start(&reader->builder, job, header.n, header.m, (size_t)(reader->scanner.end - reader->scanner.next) / 12);
@@ -315,6 +306,8 @@ static void read_file(Job *job, void *argument) {
     job_free(job, reader->places);
     block_keep(reader->model->x0);
     block_keep(reader->model->pairs);
+    reader->model->signatures = reader->expressions.signatures.all;
+    block_keep(reader->model->signatures.bytes);
     reader->model->tape = tape_compile(&reader->builder);
 }
 

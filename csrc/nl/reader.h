@@ -4,6 +4,7 @@
 
 #include "../tape/tape.h"
 #include "header.h"
+#include "signatures.h"
 
 typedef struct {
     Header header;
@@ -13,6 +14,7 @@ typedef struct {
     double *x0, *lower, *upper, *row_lower, *row_upper, *multipliers, *variable_scales, *row_scales;
     double objective_scale; /* 0 if there is none */
     int pair_count, *pairs; /* a row and the variable that it complements, for each pair; in the pool too */
+    Text signatures;        /* of the tape's calls; likewise */
 } NlModel;
 
 /* text[size] must be readable and 0. `reverse` turns the objective's sense round. After JOB_DONE the caller owns the

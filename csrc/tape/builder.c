@@ -63,11 +63,11 @@ static inline uint64_t hash_node(Op op, Node node) {
     return mix(mix(to_bits(node.parameter) + op, (uint32_t)node.left), (uint32_t)node.right);
 }
 
-/* For a sum, `terms` stands in for the terms that `node` does not have yet. */
+/* For a sum or a call, `terms` stands in for the terms that `node` does not have yet. */
 static inline bool same_node(const Builder *builder, int known, Op op, Node node, const Term *terms) {
     Node other = builder->nodes[known];
     if (builder->op[known] != op || other.right != node.right || other.parameter != node.parameter) return false;
-    if (op != OP_SUM) return other.left == node.left;
+    if (!op_has_terms(op)) return other.left == node.left;
     for (int i = 0; i < node.right; i++)
         if (builder->term_node[other.left + i] != terms[i].node ||
             builder->term_weight[other.left + i] != terms[i].weight)
@@ -127,14 +127,18 @@ static inline Span store_terms(Builder *builder, const Term *terms, int count) {
     return span;
 }
 
-static int sum_node(Builder *builder, const Term *terms, int count, double constant) {
-    uint64_t hash = mix(1, to_bits(constant));
+ALWAYS_INLINE int node_with_terms(Builder *builder, Op op, const Term *terms, int count, double parameter) {
+    uint64_t hash = mix(1, to_bits(parameter));
     for (int i = 0; i < count; i++) hash = mix(hash + (uint32_t)terms[i].node, to_bits(terms[i].weight));
-    Node node = {0, count, constant};
-    int known = find(builder, hash, OP_SUM, node, terms);
+    Node node = {0, count, parameter};
+    int known = find(builder, hash, op, node, terms);
     if (known != NO_NODE) return known;
     node.left = store_terms(builder, terms, count).start;
-    return append(builder, hash, OP_SUM, node);
+    return append(builder, hash, op, node);
+}
+
+static int sum_node(Builder *builder, const Term *terms, int count, double constant) {
+    return node_with_terms(builder, OP_SUM, terms, count, constant);
 }
 
 static int node_of(Builder *builder, Term term) {
@@ -364,6 +368,12 @@ static void apply_binary(Builder *builder, Op op) {
     else if (op_is_extremum(op) && right.node == NO_NODE && right.weight == idle) builder_push(builder, left);
     else if (op_is_extremum(op) && left.node == NO_NODE && left.weight == idle) builder_push(builder, right);
     else builder_push(builder, binary_term(builder, op, left, right));
+}
+
+void builder_call(Builder *builder, int signature, int count) {
+    Term *arguments = JOB_RESIZE(builder->job, builder->call_arguments, count);
+    for (int i = count - 1; i >= 0; i--) arguments[i] = (Term){pop_node(builder), 1};
+    push_node(builder, node_with_terms(builder, OP_CALL, arguments, count, signature), 1);
 }
 
 void builder_apply(Builder *builder, Op op) {

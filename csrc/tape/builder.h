@@ -51,7 +51,7 @@ typedef struct {
     double *term_weight;
     int depth, stack_capacity, pending_count, pending_capacity;
     Operand *stack;
-    Term *pending;
+    Term *pending, *call_arguments;
     struct Bucket *recent;
     uint32_t bucket_mask;
 } Builder;
@@ -92,6 +92,8 @@ void builder_scale(Builder *builder, double factor);
 void builder_multiply(Builder *builder);
 /* Replaces the operator's one, two or (OP_WHERE) three arguments by its result. */
 void builder_apply(Builder *builder, Op op);
+/* Replaces `count` arguments by the result of a call. Calls with one `signature` are of the same function. */
+void builder_call(Builder *builder, int signature, int count);
 /* Takes the top operand off, in a form that can be pushed any number of times. */
 Term builder_pop(Builder *builder);
 /* Takes the top operand off as the row's expression. With `split`, its variables become the row's linear part. */

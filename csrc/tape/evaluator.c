@@ -21,7 +21,8 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
         {&layout.slope, nodes},
         {&layout.parameters, (uint64_t)tape->parameter_count},
         {&layout.gradients, (uint64_t)tape->gradient_size},
-        {&layout.weights, 2 * nodes},
+        {&layout.call_numbers, (uint64_t)tape->call_size},
+        {&layout.weights, 2 * nodes + (uint64_t)tape->call_size},
         {&layout.accumulator, (uint64_t)tape->n},
         {&layout.constant_hessian, constant ? (uint64_t)tape->hessian_start[tape->n] : 0},
         {&layout.dense_gradients, rows * columns},
@@ -129,14 +130,14 @@ static void group_slopes(Evaluator *evaluator, Group group) {
         for (int k = start; k < end; k++) slope[k] = first[k] * slope[left[k]];
 }
 
-/* Adds the gradient of a weighted sum to a dense vector. Returns the work. */
-ALWAYS_INLINE int64_t scatter_terms(const Evaluator *evaluator, Span terms, double *dense) {
+/* Adds the gradient of a sum of the terms' nodes with these weights to a dense vector. Returns the work. */
+ALWAYS_INLINE int64_t scatter_weighted(const Evaluator *evaluator, Span terms, const double *weights, double *dense) {
     const Tape *tape = evaluator->tape;
     int64_t work = 0;
-    for (int t = terms.start; t < terms.start + terms.count; t++) {
-        int node = tape->term_node[t];
+    for (int i = 0; i < terms.count; i++) {
+        int node = tape->term_node[terms.start + i];
         Span span = tape->gradient[node];
-        double factor = tape->term_weight[t] * evaluator->slope[node];
+        double factor = weights[i] * evaluator->slope[node];
         const double *entries = evaluator->gradients + span.start;
         if (span.count == 1) dense[tape->variable[span.start]] += factor * *entries;
         else scatter(span.count, factor, entries, tape->variable + span.start, dense);
@@ -145,11 +146,20 @@ ALWAYS_INLINE int64_t scatter_terms(const Evaluator *evaluator, Span terms, doub
     return work;
 }
 
+ALWAYS_INLINE int64_t scatter_terms(const Evaluator *evaluator, Span terms, double *dense) {
+    return scatter_weighted(evaluator, terms, evaluator->tape->term_weight + terms.start, dense);
+}
+
+/* A call is a sum too, with its derivatives as the weights. */
 static bool sum_gradients(Evaluator *evaluator, Group group) {
     const Tape *tape = evaluator->tape;
     double *dense = evaluator->accumulator;
+    if (group.op == OP_CALL && !make_calls(evaluator, group, true)) return false;
     for (int k = group.start; k < group.start + group.count; k++) {
-        int64_t work = scatter_terms(evaluator, (Span){tape->left[k], tape->right[k]}, dense);
+        Span terms = {tape->left[k], tape->right[k]};
+        const double *weights = group.op == OP_CALL ? evaluator->call_numbers + tape->call_start[k] + terms.count
+                                                    : tape->term_weight + terms.start;
+        int64_t work = scatter_weighted(evaluator, terms, weights, dense);
         for (int p = tape->gradient[k].start, end = p + tape->gradient[k].count; p < end; p++) {
             evaluator->gradients[p] = dense[tape->variable[p]];
             dense[tape->variable[p]] = 0;
@@ -222,7 +232,7 @@ static bool node_gradients(Evaluator *evaluator) {
         if (group.kind != KIND_SCALED && first_time)
             for (int k = group.start; k < group.start + group.count; k++) evaluator->slope[k] = 1;
         if (group.kind == KIND_SCALED) group_slopes(evaluator, group);
-        else if (group.op != OP_SUM) binary_gradients(evaluator, group);
+        else if (!op_has_terms(group.op)) binary_gradients(evaluator, group);
         else if (!sum_gradients(evaluator, group)) return false;
         if (poll_stops(&evaluator->poll, group.work)) return false;
     }
@@ -237,7 +247,8 @@ bool evaluate_nodes(Evaluator *evaluator, const double *x, Progress progress) {
         evaluator->progress = KNOWS_NOTHING;
         memcpy(evaluator->value, x, bytes);
         for (int g = 0; g < tape->group_count; g++) {
-            group_values(evaluator, tape->groups[g]);
+            if (tape->groups[g].op != OP_CALL) group_values(evaluator, tape->groups[g]);
+            else if (!make_calls(evaluator, tape->groups[g], false)) return false;
             if (poll_stops(&evaluator->poll, tape->groups[g].work)) return false;
         }
         evaluator->progress = KNOWS_VALUES;

@@ -8,6 +8,13 @@
 typedef void (*MatrixProduct)(char *, char *, int *, int *, int *, double *, double *, int *, double *, int *, double *,
                               double *, int *);
 
+/* Evaluates a call. `numbers` begins with its `count` arguments; it returns the value, or with `slopes` writes the
+ * derivatives after them, as tape.h lays them out. Those by a `flat` argument are not used. What fails is NaN. */
+typedef struct {
+    double (*call)(void *context, int signature, int count, double *numbers, const char *flat, bool slopes);
+    void *context;
+} Caller;
+
 /* The number of columns of the Hessian's dense part that are formed at once. */
 enum { PANEL_COLUMNS = 96 };
 
@@ -17,12 +24,13 @@ typedef struct {
     const Tape *tape;
     MatrixProduct multiply;
     Poll poll;
+    Caller caller; /* for the owner to set, if the tape has calls */
     size_t bytes;
     Progress progress; /* at the point value[0], ..., value[n - 1] */
     bool knows_linear_gradients, knows_constant_hessian;
     /* For each node. `first` and `second` are a unary operator's own derivatives. */
     double *value, *first, *second, *slope;
-    double *parameters;
+    double *parameters, *call_numbers;
     double *gradients;   /* G */
     double *weights;     /* W */
     double *accumulator; /* n numbers, all 0 between uses */
@@ -46,12 +54,18 @@ void add_operator_product(const Evaluator *evaluator, const double *vector, doub
 /* Brings the nodes up to `progress` at x. */
 bool evaluate_nodes(Evaluator *evaluator, const double *x, Progress progress);
 
+/* The values of a group of calls, or else their own derivatives. Returns false if the poll stopped it. */
+bool make_calls(Evaluator *evaluator, Group group, bool slopes);
+
 /* The first operation whose value, or else first or second derivative, is not finite and spoils a row. */
 typedef struct {
     int row;   /* m for the objective; -1 if nothing fails */
     int order; /* of the derivative */
     const char *text; /* as in OPERATORS */
     double arguments[2], parameter;
+    /* If this is a call, what its `Caller` was given, in the evaluator. `parameter` is then its signature. */
+    double *call_numbers;
+    const char *call_flat;
 } Failure;
 
 JobStatus locate_failure(Job *job, Evaluator *evaluator, const double *x, Failure *failure);

@@ -68,7 +68,7 @@ static void find_group(Patterns *patterns, Group *group) {
             tape->gradient[k] = (Span){0, 0};
         } else if (group->kind == KIND_SCALED) {
             tape->gradient[k] = tape->gradient[tape->base[k]];
-        } else if (group->op == OP_SUM) {
+        } else if (op_has_terms(group->op)) {
             work += gather_terms(patterns, (Span){tape->left[k], tape->right[k]});
             int count = patterns->set.count;
             index_set_drain(&patterns->set, reserve(patterns, count));

@@ -33,12 +33,13 @@ static void check_and_count(Job *job, const Graph *graph, uint8_t *state) {
     for (int k = graph->node_count - 1; k >= 0; k--) {
         Op op = graph->op[k];
         int start = graph->start[k], end = graph->start[k + 1];
-        if (op > OP_WHERE || op == OP_CALL || (op == OP_VARIABLE) != (k < graph->n))
+        if (op > OP_WHERE || (op == OP_VARIABLE) != (k < graph->n))
             job_refuse(job, "node %d can't have the operator %d", k, op);
         if (start < 0 || end < start || end > graph->argument_count || (arity(op) >= 0 && end - start != arity(op)))
             job_refuse(job, "node %d has the wrong number of arguments", k);
-        if (op == OP_PARAMETER && !(graph->constant[k] >= 0 && graph->constant[k] < graph->parameter_count))
-            job_refuse(job, "node %d is a parameter that the graph does not have", k);
+        int choices = op == OP_CALL ? graph->signature_count : graph->parameter_count;
+        if ((op == OP_PARAMETER || op == OP_CALL) && !(graph->constant[k] >= 0 && graph->constant[k] < choices))
+            job_refuse(job, "node %d is a parameter or a call that the graph does not have", k);
         for (int i = start; i < end; i++) {
             int argument = graph->argument[i];
             if (argument < 0 || argument >= k)
@@ -83,6 +84,7 @@ static void push_root(Walk *walk, int root) {
             continue;
         }
         if (op == OP_PARAMETER) builder_push_parameter(builder, (int)graph->constant[node]);
+        else if (op == OP_CALL) builder_call(builder, (int)graph->constant[node], frame->next - graph->start[node]);
         else if (op != OP_SUM) builder_apply(builder, op);
         if (walk->state[node] == SHARED) {
             walk->state[node] = BUILT;

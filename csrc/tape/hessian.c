@@ -53,6 +53,22 @@ static void sweep_unary(Evaluator *evaluator, Group group) {
     }
 }
 
+static void sweep_call(Evaluator *evaluator, int k) {
+    const Tape *tape = evaluator->tape;
+    const int *argument = tape->term_node + tape->left[k], count = tape->right[k];
+    const double *numbers = evaluator->call_numbers + tape->call_start[k], *slope = evaluator->slope;
+    double *diagonal = evaluator->weights, *adjoint = diagonal + tape->node_count, own = adjoint[k];
+    double *pairs = adjoint + tape->node_count + tape->call_start[k];
+    for (int j = 0; j < count; j++) {
+        adjoint[argument[j]] += times(own, numbers[count + j]);
+        for (int i = 0; i <= j; i++) {
+            int64_t place = second_index(count, i, j);
+            pairs[place] = times(times(own, numbers[place]), times(slope[argument[i]], slope[argument[j]]));
+        }
+        diagonal[tape->base[argument[j]]] += pairs[second_index(count, j, j)];
+    }
+}
+
 static bool find_weights(Evaluator *evaluator, double weight, const double *multipliers) {
     const Tape *tape = evaluator->tape;
     double *adjoint = evaluator->weights + tape->node_count;
@@ -66,6 +82,8 @@ static bool find_weights(Evaluator *evaluator, double weight, const double *mult
         if (group.op == OP_SUM)
             for (int k = group.start; k < group.start + group.count; k++)
                 spread(tape, (Span){tape->left[k], tape->right[k]}, adjoint[k], adjoint);
+        else if (group.op == OP_CALL)
+            for (int k = group.start; k < group.start + group.count; k++) sweep_call(evaluator, k);
         else if (op_is_unary(group.op)) sweep_unary(evaluator, group);
         else sweep_binary(evaluator, group);
         if (poll_stops(&evaluator->poll, group.work)) return false;

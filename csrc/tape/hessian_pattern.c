@@ -1,6 +1,7 @@
 /* Lists the entries of W, chooses how each is multiplied out, and finds the pattern of G' W G.
  *
- * There are 2 * node_count weights: that of g g' for each base, and then that of g h' + h g' for each binary node. */
+ * There are 2 * node_count weights: that of g g' for each base, and then that of g h' + h g' for each binary node.
+ * Those of a call's pairs of arguments follow, at the places of its second derivatives. */
 #include <math.h>
 #include <string.h>
 
@@ -38,15 +39,34 @@ static inline double products(const Tape *tape, Pair pair) {
     return (double)width(tape, pair.left) * width(tape, pair.right) * (pair.crossed ? 1 : 0.5);
 }
 
+static Pair *list_call_pairs(const Tape *tape, int k, uint8_t *curved, Pair *next) {
+    const int *argument = tape->term_node + tape->left[k], count = tape->right[k];
+    for (int j = 0; j < count; j++) {
+        if (width(tape, argument[j]) == 0) continue;
+        curved[tape->base[argument[j]]] = 1;
+        for (int i = 0; i < j; i++) {
+            int weight = 2 * tape->node_count + tape->call_start[k] + (int)second_index(count, i, j);
+            if (width(tape, argument[i]) > 0)
+                *next++ = (Pair){weight, tape->base[argument[i]], tape->base[argument[j]], true};
+        }
+    }
+    return next;
+}
+
 static void list_pairs(Plan *plan) {
     const Tape *tape = plan->tape;
     uint8_t *curved = JOB_ZEROS(plan->job, uint8_t, tape->node_count);
-    Pair *next = plan->pairs = JOB_NEW(plan->job, Pair, 2 * (size_t)(tape->node_count - tape->n));
+    size_t room = 2 * (size_t)(tape->node_count - tape->n) + (size_t)tape->call_size;
+    Pair *next = plan->pairs = JOB_NEW(plan->job, Pair, room);
     for (const Group *group = tape->groups; group < tape->groups + tape->group_count; group++) {
         Op op = group->op;
         bool is_straight = op == OP_SUM || op == OP_ABS || op == OP_GATE || op == OP_FMOD || op_is_extremum(op);
         if (group->kind == KIND_FLAT || is_straight) continue;
         for (int k = group->start; k < group->start + group->count; k++) {
+            if (op == OP_CALL) {
+                next = list_call_pairs(tape, k, curved, next);
+                continue;
+            }
             int left = tape->base[tape->left[k]];
             if (op_is_unary(op)) {
                 curved[left] = 1;

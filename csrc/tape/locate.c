@@ -24,7 +24,7 @@ static int culprit_of_terms(const Search *search, Span terms) {
 static int culprit_of_arguments(const Search *search, Op op, int k) {
     const Tape *tape = search->evaluator->tape;
     int left = tape->left[k], right = tape->right[k];
-    if (op == OP_SUM) return culprit_of_terms(search, (Span){left, right});
+    if (op_has_terms(op)) return culprit_of_terms(search, (Span){left, right});
     if (op == OP_PARAMETER) return NO_NODE;
     if (op_is_extremum(op) && search->failure->order > 0) return search->culprit[taken_argument(search->evaluator, k)];
     if (op == OP_GATE && search->evaluator->value[left] == 0) return NO_NODE;
@@ -41,7 +41,18 @@ static bool has_finite_gradient(const Evaluator *evaluator, int k) {
     return true;
 }
 
+static bool call_has_finite_curvature(const Evaluator *evaluator, int k) {
+    int start = evaluator->tape->call_start[k], count = evaluator->tape->right[k];
+    const char *flat = evaluator->tape->call_flat + start;
+    for (int j = 0; j < count; j++)
+        for (int i = 0; i <= j; i++)
+            if (!flat[i] && !flat[j] && !isfinite(evaluator->call_numbers[start + second_index(count, i, j)]))
+                return false;
+    return true;
+}
+
 static bool has_finite_curvature(const Evaluator *evaluator, Op op, int k) {
+    if (op == OP_CALL) return call_has_finite_curvature(evaluator, k);
     if (op == OP_SUM || op == OP_GATE || op_is_extremum(op)) return true;
     int left = evaluator->tape->left[k], right = evaluator->tape->right[k];
     if (op_is_unary(op)) return isfinite(evaluator->second[k]) || evaluator->slope[left] == 0;
@@ -71,8 +82,12 @@ static void describe(const Search *search, int row, int k) {
     failure->row = row;
     failure->text = TEXTS[op == OP_SUM && tape->right[k] == 0 ? OP_CONSTANT : op];
     failure->parameter = tape->parameter[k];
-    if (op != OP_SUM && op != OP_VARIABLE)
+    if (op == OP_CALL) {
+        failure->call_numbers = search->evaluator->call_numbers + tape->call_start[k];
+        failure->call_flat = tape->call_flat + tape->call_start[k];
+    } else if (op != OP_SUM && op != OP_VARIABLE) {
         failure->arguments[0] = value[tape->left[k]], failure->arguments[1] = value[tape->right[k]];
+    }
 }
 
 static void search_orders(Job *job, void *argument) {

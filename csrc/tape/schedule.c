@@ -42,7 +42,7 @@ static bool find_uses(Schedule *schedule) {
         if (!use[k] || op == OP_PARAMETER) continue;
         Node node = builder->nodes[k];
         int active = op_is_step(op) ? 0 : use[k] & ACTIVE;
-        if (op == OP_SUM) {
+        if (op_has_terms(op)) {
             mergeable |= !(use[k] & SHARED);
             note_terms(schedule, (Span){node.left, node.right}, active);
             continue;
@@ -135,11 +135,13 @@ static void classify(Schedule *schedule, int k) {
     Node node = builder->nodes[k];
     Place place = {1, NO_NODE};
     int degree = 0;
-    if (op == OP_SUM) {
+    if (op_has_terms(op)) {
         for (const int *term = builder->term_node + node.left, *end = term + node.right; term < end; term++) {
             include(&place, k, places[*term]);
             if (degrees[*term] > degree) degree = degrees[*term];
         }
+        if (op == OP_CALL && degree > 0) degree = NONLINEAR;
+        if (op == OP_CALL && place.base != NO_NODE) place.base = k;
     } else if (op_is_unary(op)) {
         include(&place, k, places[node.left]);
         if (op_is_twin(op)) include(&place, k, (Place){places[node.right].level, NO_NODE});
@@ -237,7 +239,7 @@ static void write_nodes(const Schedule *schedule, Tape *tape, int *order, const 
     for (int k = tape->n; k < tape->node_count; k++) {
         int old = order[k], base = schedule->place[old].base;
         Node node = builder->nodes[old];
-        if (builder->op[old] == OP_SUM) renumber_terms(tape, (Span){node.left, node.right}, number);
+        if (op_has_terms(builder->op[old])) renumber_terms(tape, (Span){node.left, node.right}, number);
         else node.left = number[node.left], node.right = number[node.right];
         tape->left[k] = node.left, tape->right[k] = node.right;
         if (node.parameter != 0) tape->parameter[k] = node.parameter; /* pages that stay 0 cost nothing */

@@ -33,6 +33,7 @@ Tape *tape_compile(Builder *builder) {
     job_free(job, builder->stack);
     schedule_nodes(builder, tape);
     find_gradient_patterns(job, tape);
+    place_calls(job, tape);
     find_hessian_pattern(job, tape);
     return keep(job, tape);
 }

@@ -53,11 +53,14 @@ typedef struct {
      * `dense_pairs` are numbered, and variable j has the column `dense_column[j]`, or -1. */ \
     X(Pair, dense_pairs) X(int, dense_base) X(int, dense_column) \
     /* Pairs so long that their products are better not formed. They act on vectors only. */ \
-    X(Pair, operator_pairs)
+    X(Pair, operator_pairs) \
+    /* Where each node that is a call has its numbers, and at the same places which of its arguments are flat. */ \
+    X(int, call_start) X(char, call_flat)
 
 typedef struct {
     int n, m, parameter_count, node_count, group_count, gradient_size;
     int dense_pair_count, dense_rows, dense_columns, operator_pair_count;
+    int call_size;         /* the numbers of all calls */
     int64_t operator_size; /* the entries in the gradients of `operator_pairs` */
     int objective_degree, constraint_degree; /* as polynomials in x; 3 stands for all that is not quadratic */
 #define X(type, name) type *name;
@@ -65,6 +68,10 @@ typedef struct {
 #undef X
     Pool pool; /* holds the arrays and the tape itself */
 } Tape;
+
+/* A call of `count` arguments has them, its first derivatives, and its second derivatives, in this order.
+ * This is the place of that by the arguments i <= j. */
+static inline int64_t second_index(int count, int i, int j) { return 2 * count + (int64_t)j * (j + 1) / 2 + i; }
 
 /* Ends the job: the tape takes over its pool, with any block that the caller has marked by `block_keep`. */
 Tape *tape_compile(Builder *builder);
@@ -80,6 +87,7 @@ JobStatus tape_load(Job *job, const char *bytes, size_t size, Tape **tape);
 /* The steps of `tape_compile`. */
 void schedule_nodes(Builder *builder, Tape *tape);
 void find_gradient_patterns(Job *job, Tape *tape);
+void place_calls(Job *job, Tape *tape);
 void find_hessian_pattern(Job *job, Tape *tape);
 
 #endif

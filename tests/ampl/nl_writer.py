@@ -1,7 +1,8 @@
 """Writes small .nl files, as text or in either binary byte order, for the tests and for the fuzzer's seeds.
 
-An expression is a string of the format's own words, such as "o2 v0 n1.5". A segment is a list of lines. A line is a
-tuple of fields: bytes for a key, and int, float or str for the rest.
+An expression is a string of the format's own words, such as "o2 v0 n1.5". A call is "f0,2", and a string "htext",
+with Python's escapes. A segment is a list of lines. A line is a tuple of fields: bytes for a key, and int, float or str
+for the rest.
 """
 
 import struct
@@ -14,8 +15,10 @@ def expression(words):
     for word in words.split():
         if word.isdigit():
             lines.append((int(word),))
+        elif word[0] == "h":
+            lines.append((b"h", word[1:].encode().decode("unicode_escape")))
         else:
-            lines.append((word[0].encode(), float(word[1:]) if word[0] == "n" else int(word[1:])))
+            lines.append((word[0].encode(), *map(float if word[0] == "n" else int, word[1:].split(","))))
     return lines
 
 
@@ -28,9 +31,11 @@ def limits(key, kinds):
     return [(key,), *((str(kind).encode(), *map(float, numbers)) for kind, *numbers in kinds)]
 
 
-def segments(n, objectives=(), constraints=(), defined=(), linear=None, gradient=None, maximize=False, **more):
+def segments(
+    n, objectives=(), constraints=(), defined=(), linear=None, gradient=None, maximize=False, functions=(), **more
+):
     """Return a model's segments by name. `more` replaces or adds segments."""
-    parts = {}
+    parts = {f"F{index}": [(b"F", index, 1, -1, name)] for index, name in enumerate(functions)}
     for index, (terms, words) in enumerate(defined, n):
         parts[f"V{index}"] = pairs((b"V", index, None, 0), terms) + expression(words)
     for index, words in enumerate(constraints):
@@ -50,7 +55,7 @@ def segments(n, objectives=(), constraints=(), defined=(), linear=None, gradient
 
 def encode(n, parts, form="text", header=None):
     """Return the file's bytes. `header` replaces lines of the header, by their numbers from 1."""
-    count = {key: sum(name[0] == key for name in parts) for key in "COV"}
+    count = {key: sum(name[0] == key for name in parts) for key in "COVF"}
     entries = {key: sum(len(lines) - 1 for name, lines in parts.items() if name[0] == key) for key in "JG"}
     lines = {
         1: ("g" if form == "text" else "b") + "3 1 1 0\t# problem test",
@@ -58,7 +63,7 @@ def encode(n, parts, form="text", header=None):
         3: f" {count['C']} {count['O']}",
         4: " 0 0",
         5: f" {n} {n} {n}",
-        6: f" 0 0 {FORMS.index(form)} 1",
+        6: f" 0 {count['F']} {FORMS.index(form)} 1",
         7: " 0 0 0 0 0",
         8: f" {entries['J']} {entries['G']}",
         9: " 0 0",
@@ -75,6 +80,8 @@ def nl(n, *arguments, form="text", header=None, **keywords):
 def _text(line):
     if len(line) == 2 and line[0] in (b"o", b"v"):  # most lines of a long file
         return b"%s%d\n" % line
+    if line[0] == b"h":
+        return f"h{len(line[1])}:{line[1]}\n".encode()
     key, fields = (line[0], line[1:]) if isinstance(line[0], bytes) else (b"", line)
     return key + b" " * (key.isdigit() and bool(fields)) + " ".join(map(str, fields)).encode() + b"\n"
 

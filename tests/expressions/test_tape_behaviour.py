@@ -157,7 +157,7 @@ def test_pickle_and_threads_give_the_same_bits():
 
 
 def test_damaged_pickle():
-    load, (saved,) = Graph(1).compile(0).__reduce__()
+    load, (saved, _) = Graph(1).compile(0).__reduce__()
     with pytest.raises(ValueError, match="cut short"):
         load(saved[:-1])
     with pytest.raises(ValueError, match="another version"):

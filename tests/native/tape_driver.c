@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "nl/external.h"
 #include "tape/evaluator.h"
 
 void fail(const char *condition, const char *file, int line) {
@@ -22,6 +23,31 @@ static void multiply(char *plain, char *transposed, int *height, int *width, int
             for (int k = 0; k < *depth; k++) total += a[i + k * *a_stride] * b[j + k * *b_stride];
             c[i + j * *c_stride] = total;
         }
+}
+
+/* The product of the numbers plus 1. It fails below -1, and has no second derivatives for an odd count. */
+static double product(Arguments *arguments) {
+    int count = arguments->number_count;
+    double value = 1, *x = arguments->numbers;
+    for (int j = 0; j < count; j++) {
+        if (x[j] < -1 || (arguments->second && count % 2)) arguments->error = "'no";
+        value *= x[j] + 1;
+    }
+    for (int j = 0; arguments->first && j < count; j++) {
+        arguments->first[j] = value / (x[j] + 1);
+        for (int i = 0; arguments->second && i < j; i++)
+            arguments->second[i + j * (j + 1) / 2] = arguments->first[j] / (x[i] + 1);
+    }
+    return value;
+}
+
+static double call(void *context, int signature, int count, double *numbers, const char *flat, bool slopes) {
+    enum { MAX_COUNT = 64 };
+    REQUIRE(signature >= 0 && count >= 0);
+    if (count > MAX_COUNT) return NAN;
+    static const Function FUNCTION = {.evaluate = product};
+    External external = {&FUNCTION, count, count, NULL, NULL, (double[2 * MAX_COUNT + 1]){0}, ""};
+    return (void)context, external_call(&external, numbers, flat, slopes);
 }
 
 static void check_pattern(int lines, int n, const int *start, const int *index, bool lower_triangle) {
@@ -56,7 +82,7 @@ static bool evaluate_all(Evaluator *evaluator, const double *x, double **out) {
     return true;
 }
 
-/* With `detour`, the evaluator has been at another point before. */
+/* With `detour`, the evaluator has been at another point before, with other parameters. These follow x. */
 static JobStatus evaluate(const Tape *tape, const double *x, bool detour, Poll poll, Outputs *outputs) {
     size_t n = (size_t)tape->n;
     *outputs = (Outputs){
@@ -70,8 +96,10 @@ static JobStatus evaluate(const Tape *tape, const double *x, bool detour, Poll p
         for (size_t j = 0; j < n; j++) elsewhere[j] = j % 2 ? -1.5 : 0;
         Job job = {.poll = poll};
         Failure failure;
-        bool finished = (!detour || evaluate_all(evaluator, elsewhere, outputs->array)) &&
-                        evaluate_all(evaluator, x, outputs->array);
+        evaluator->caller = (Caller){call, NULL};
+        bool finished = !detour || evaluate_all(evaluator, elsewhere, outputs->array);
+        evaluator_set_parameters(evaluator, x + n);
+        finished = finished && evaluate_all(evaluator, x, outputs->array);
         status = finished ? locate_failure(&job, evaluator, x, &failure) : JOB_INTERRUPTED;
         if (status == JOB_DONE && !isfinite(*outputs->array[OBJECTIVE]))
             REQUIRE(failure.row == tape->m && failure.order == 0);
@@ -109,6 +137,14 @@ JobStatus exercise_tape(const Tape *tape, const double *x, Poll poll) {
     return status;
 }
 
+JobStatus exercise_widened(const Tape *tape, const double *x, Poll poll) {
+    Tape *wide;
+    JobStatus status = tape_widen(&(Job){.poll = poll}, tape, &wide);
+    if (status == JOB_DONE) status = exercise_tape(wide, x, poll);
+    tape_free(wide);
+    return status;
+}
+
 JobStatus exercise_file(const char *data, size_t size, Poll poll) {
     char *text = malloc(size + 1);
     if (!text) return JOB_NO_MEMORY;
@@ -120,7 +156,12 @@ JobStatus exercise_file(const char *data, size_t size, Poll poll) {
     free(text);
     REQUIRE((status == JOB_BAD_INPUT) == (job.message[0] != 0) && (status == JOB_DONE) == (model.tape != NULL));
     for (const char *letter = job.message; *letter; letter++) REQUIRE(*letter >= ' ' && *letter < 127);
+    for (int i = 0; i < 2 * model.pair_count; i++)
+        REQUIRE(model.pairs[i] >= 0 && model.pairs[i] < (i % 2 ? model.header.n : model.header.m));
+    const Text *calls = &model.signatures;
+    REQUIRE(calls->size == 0 || (calls->bytes[0] == 'f' && calls->bytes[calls->size - 1] == 0));
     if (status == JOB_DONE) status = exercise_tape(model.tape, model.x0, poll);
+    if (status == JOB_DONE) status = exercise_widened(model.tape, model.x0, poll);
     tape_free(model.tape);
     return status;
 }

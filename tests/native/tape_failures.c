@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "nl/exports.h"
 #include "nl/file.h"
 #include "tape/graph.h"
 #include "tape_driver.h"
@@ -42,17 +43,46 @@ static JobStatus run_file(const char *path) {
     return status;
 }
 
-/* s = x0 + 2 x1; minimise exp(s) with the constraint s * x0. */
+/* s = x0 + 2 x1; minimise f(s, p0) with the constraint s * p0. */
 static JobStatus run_graph(const char *unused) {
     const Graph graph = {
-        2, 1, 5, 5, (uint8_t[]){OP_VARIABLE, OP_VARIABLE, OP_SUM, OP_EXP, OP_MULTIPLY}, (double[5]){0},
-        (int[]){0, 0, 0, 2, 3, 5}, (int[]){0, 1, 2, 2, 0}, (double[]){1, 2, 1, 1, 1}, (int[]){4, 3},
+        2, 1, 6, 6, (uint8_t[]){OP_VARIABLE, OP_VARIABLE, OP_PARAMETER, OP_SUM, OP_CALL, OP_MULTIPLY}, (double[6]){0},
+        (int[]){0, 0, 0, 0, 2, 4, 6}, (int[]){0, 1, 3, 2, 3, 2}, (double[]){1, 2, 1, 1, 1, 1}, (int[]){5, 4}, 1, 1,
     };
     Tape *tape;
     JobStatus status = graph_compile(&(Job){.poll = POLL}, &graph, &tape);
-    if (status == JOB_DONE) status = exercise_tape(tape, (double[]){1, 2}, POLL);
+    if (status == JOB_DONE) status = exercise_tape(tape, (double[]){1, 2, 3}, POLL);
+    if (status == JOB_DONE) status = exercise_widened(tape, (double[]){1, 2, 3}, POLL);
     tape_free(tape);
     return (void)unused, status;
+}
+
+/* The start of the table that a library is handed. */
+typedef struct {
+    FILE *errors;
+    void (*add)(const char *, double (*)(Arguments *), int, int, void *, Library *);
+    long date;
+    void *unused[8];
+    void (*at_exit)(Library *, void (*)(void *), void *);
+} Table;
+
+static void count_ending(void *count) { ++*(int *)count; }
+static int endings;
+
+static void add_functions(Library *library) {
+    const Table *table = (const Table *)library;
+    for (int i = 0; i < 3; i++) table->add(i ? "twice" : "once", NULL, TAKES_NUMBERS, i, NULL, library);
+    table->at_exit(library, count_ending, &endings);
+}
+
+static JobStatus run_library(const char *unused) {
+    endings = 0;
+    Library *library = library_open(add_functions);
+    if (!library) return JOB_NO_MEMORY;
+    REQUIRE(library_find(library, "once") && library_find(library, "twice")->count == 1 && !library_find(library, ""));
+    library_free(library);
+    REQUIRE(endings == 1);
+    return (void)unused, JOB_DONE;
 }
 
 /* Returns the number of failures. A pool does without its region, so not every one of them shows. */
@@ -70,6 +100,7 @@ static long fail_in_turn(JobStatus (*run)(const char *), const char *path, long 
 
 int main(int count, char **paths) {
     long allocations = fail_in_turn(run_graph, NULL, &countdown, JOB_NO_MEMORY), polls = 0;
+    allocations += fail_in_turn(run_library, NULL, &countdown, JOB_NO_MEMORY);
     for (int i = 1; i < count; i++) {
         allocations += fail_in_turn(run_file, paths[i], &countdown, JOB_NO_MEMORY);
         polls += fail_in_turn(run_file, paths[i], &poll_countdown, JOB_INTERRUPTED);
