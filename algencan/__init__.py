@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from algencan.batch import multistart, solve_many
     from algencan.checking import check_derivatives
     from algencan.errors import EvaluationError
+    from algencan.fitting.curve_fit import curve_fit
+    from algencan.fitting.least_squares import least_squares
     from algencan.interfaces.scipy import minimize
     from algencan.options import Options
     from algencan.problem import Problem
@@ -36,6 +38,8 @@ _MODULES = {
     "Status": "status",
     "check_derivatives": "checking",
     "complexity": "complexity",
+    "curve_fit": "fitting.curve_fit",
+    "least_squares": "fitting.least_squares",
     "minimize": "interfaces.scipy",
     "multistart": "batch",
     "read_nl": "ampl.reader",
