@@ -29,6 +29,7 @@ class Op(IntEnum):
     PARAMETER = auto()
     # Any number of arguments.
     SUM = auto()
+    LARGEST = auto()  # the sum of the `constant[k]` largest
     CALL = auto()
     # One argument.
     SQUARE = auto()
@@ -56,6 +57,11 @@ class Op(IntEnum):
     ERF = auto()
     ERFC = auto()
     LOGISTIC = auto()
+    GAMMALN = auto()
+    DIGAMMA = auto()
+    TRIGAMMA = auto()
+    LOG_NDTR = auto()
+    NDTRI = auto()
     ABS = auto()
     FLOOR = auto()
     CEIL = auto()
@@ -120,6 +126,11 @@ class Graph:
         if start[0] != 0 or start[-1] != arguments.size:
             raise ValueError(f"start must run from 0 to the number of arguments, {arguments.size}")
         return self._append(Op.SUM, start[1:], constants, arguments, weights)
+
+    def largest(self, count: int, lists: Nodes) -> Nodes:
+        """Return the sums of the `count` largest nodes along the last axis."""
+        ends = np.arange(lists.shape[-1], lists.size + 1, lists.shape[-1])
+        return self._append(Op.LARGEST, ends, count, lists.ravel()).reshape(lists.shape[:-1])
 
     def compile(self, objective: int | None, constraints: ArrayLike = ()) -> Tape:
         """Return the tape of these nodes, for `Problem._from_functions`. No objective is the constant 0."""

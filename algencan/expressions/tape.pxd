@@ -33,6 +33,8 @@ cdef class Tape:
     cdef readonly Externals externals
     cdef Tape wide
 
+    cdef int connect(self, void* evaluator) except -1
+
 
 # A job that Ctrl-C can stop, also without the GIL; and the exception for the way in which it ended.
 cdef void start_job(Job* job, double* next_poll) noexcept nogil

@@ -143,6 +143,13 @@ cdef class Tape:
         """Return an evaluator with a workspace of its own. Of the problem, it needs only the parameters."""
         return TapeModel(self, None if problem is None or not self.data.parameter_count else problem.parameters)
 
+    cdef int connect(self, void* evaluator) except -1:
+        """Let a new evaluator of this tape make its calls."""
+        if self.externals is not None:
+            self.externals.prepare()
+            (<Evaluator*> evaluator).caller = Caller(_call, <PyObject*> self.externals)
+        return 0
+
     def widened(self):
         """Return the tape in which the parameters are variables, after the others. It is compiled once."""
         cdef Tape wide
@@ -252,9 +259,7 @@ cdef class TapeModel(Model):
         self.evaluator = evaluator_new(data, <MatrixProduct> gemm, Poll(<Stop> _check_watch, <PyObject*> self, 0))
         if self.evaluator == NULL:
             raise MemoryError("not enough memory to evaluate the model")
-        if tape.externals is not None:
-            tape.externals.prepare()
-            self.evaluator.caller = Caller(_call, <PyObject*> tape.externals)
+        tape.connect(self.evaluator)
         if data.parameter_count:
             self.set_parameters(parameters)
 

@@ -159,7 +159,7 @@ static void take_rare_argument(Builder *builder, Frame frame) {
 
 static void finish_call(ExpressionReader *reader) {
     int numbers, signature = close_call(reader->scanner->job, &reader->signatures, &numbers);
-    builder_call(reader->builder, signature, numbers);
+    builder_apply_to_list(reader->builder, OP_CALL, signature, numbers);
 }
 
 /* Takes in the argument on top of the stack. Returns whether it was the last. */

@@ -63,7 +63,7 @@ static inline uint64_t hash_node(Op op, Node node) {
     return mix(mix(to_bits(node.parameter) + op, (uint32_t)node.left), (uint32_t)node.right);
 }
 
-/* For a sum or a call, `terms` stands in for the terms that `node` does not have yet. */
+/* For a sum or a list, `terms` stands in for the terms that `node` does not have yet. */
 static inline bool same_node(const Builder *builder, int known, Op op, Node node, const Term *terms) {
     Node other = builder->nodes[known];
     if (builder->op[known] != op || other.right != node.right || other.parameter != node.parameter) return false;
@@ -370,10 +370,10 @@ static void apply_binary(Builder *builder, Op op) {
     else builder_push(builder, binary_term(builder, op, left, right));
 }
 
-void builder_call(Builder *builder, int signature, int count) {
-    Term *arguments = JOB_RESIZE(builder->job, builder->call_arguments, count);
+void builder_apply_to_list(Builder *builder, Op op, int parameter, int count) {
+    Term *arguments = JOB_RESIZE(builder->job, builder->list, count);
     for (int i = count - 1; i >= 0; i--) arguments[i] = (Term){pop_node(builder), 1};
-    push_node(builder, node_with_terms(builder, OP_CALL, arguments, count, signature), 1);
+    push_node(builder, node_with_terms(builder, op, arguments, count, parameter), 1);
 }
 
 void builder_apply(Builder *builder, Op op) {

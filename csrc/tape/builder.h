@@ -20,7 +20,7 @@ typedef struct {
 } Span;
 
 /* A sum has the terms left, ..., left + right - 1 and the constant `parameter`. A number is a sum of no terms.
- * A call has its arguments as terms. Its `parameter` says which call it is, and that of an OP_PARAMETER which one. */
+ * Other lists of arguments are terms too, of weight 1. An OP_PARAMETER has its index as `parameter`. */
 typedef struct {
     int left, right;
     double parameter;
@@ -51,7 +51,7 @@ typedef struct {
     double *term_weight;
     int depth, stack_capacity, pending_count, pending_capacity;
     Operand *stack;
-    Term *pending, *call_arguments;
+    Term *pending, *list;
     struct Bucket *recent;
     uint32_t bucket_mask;
 } Builder;
@@ -92,8 +92,8 @@ void builder_scale(Builder *builder, double factor);
 void builder_multiply(Builder *builder);
 /* Replaces the operator's one, two or (OP_WHERE) three arguments by its result. */
 void builder_apply(Builder *builder, Op op);
-/* Replaces `count` arguments by the result of a call. Calls with one `signature` are of the same function. */
-void builder_call(Builder *builder, int signature, int count);
+/* Replaces `count` arguments by a call with the signature `parameter`, or by the sum of that many of the largest. */
+void builder_apply_to_list(Builder *builder, Op op, int parameter, int count);
 /* Takes the top operand off, in a form that can be pushed any number of times. */
 Term builder_pop(Builder *builder);
 /* Takes the top operand off as the row's expression. With `split`, its variables become the row's linear part. */

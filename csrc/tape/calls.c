@@ -1,4 +1,5 @@
 /* Calls of functions outside the tape. */
+#include <math.h>
 #include <string.h>
 
 #include "evaluator.h"
@@ -30,11 +31,12 @@ bool make_calls(Evaluator *evaluator, Group group, bool slopes) {
     const Tape *tape = evaluator->tape;
     Caller caller = evaluator->caller;
     for (int k = group.start; k < group.start + group.count; k++) {
-        int start = tape->call_start[k], count = tape->right[k];
+        int start = tape->call_start[k], count = tape->right[k], signature = (int)tape->parameter[k];
         double *numbers = evaluator->call_numbers + start;
         for (int i = 0; i < count; i++) numbers[i] = evaluator->value[tape->term_node[tape->left[k] + i]];
-        double value =
-            caller.call(caller.context, (int)tape->parameter[k], count, numbers, tape->call_flat + start, slopes);
+        double value = NAN;
+        if (caller.call)
+            value = caller.call(caller.context, signature, count, numbers, tape->call_flat + start, slopes);
         if (!slopes) evaluator->value[k] = value;
         if (poll_stops(&evaluator->poll, CALL_WORK)) return false;
     }

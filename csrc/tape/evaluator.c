@@ -22,6 +22,7 @@ Evaluator *evaluator_new(const Tape *tape, MatrixProduct multiply, Poll poll) {
         {&layout.parameters, (uint64_t)tape->parameter_count},
         {&layout.gradients, (uint64_t)tape->gradient_size},
         {&layout.call_numbers, (uint64_t)tape->call_size},
+        {&layout.list, (uint64_t)tape->longest_list},
         {&layout.weights, 2 * nodes + (uint64_t)tape->call_size},
         {&layout.accumulator, (uint64_t)tape->n},
         {&layout.constant_hessian, constant ? (uint64_t)tape->hessian_start[tape->n] : 0},
@@ -98,6 +99,8 @@ static void group_values(Evaluator *evaluator, Group group) {
             value[k] = weighted_sum(tape, (Span){left[k], right[k]}, value) + tape->parameter[k];
     } else if (group.op == OP_MULTIPLY) {
         multiply_nodes(group.count, left + start, right + start, value, value + start);
+    } else if (group.op == OP_LARGEST) {
+        for (int k = start; k < end; k++) add_largest(evaluator, k);
     } else if (group.op == OP_PARAMETER) {
         for (int k = start; k < end; k++) value[k] = evaluator->parameters[(int)tape->parameter[k]];
     } else if (op_is_twin(group.op)) {
@@ -150,6 +153,16 @@ ALWAYS_INLINE int64_t scatter_terms(const Evaluator *evaluator, Span terms, doub
     return scatter_weighted(evaluator, terms, evaluator->tape->term_weight + terms.start, dense);
 }
 
+/* What is not taken is left out, since its gradient may be NaN. */
+static int64_t scatter_largest(const Evaluator *evaluator, int k, double *dense) {
+    const double *weights = largest_weights(evaluator, k);
+    int64_t work = evaluator->tape->right[k];
+    for (int i = 0; i < evaluator->tape->right[k]; i++)
+        if (weights[i] != 0)
+            work += scatter_weighted(evaluator, (Span){evaluator->tape->left[k] + i, 1}, weights + i, dense);
+    return work;
+}
+
 /* A call is a sum too, with its derivatives as the weights. */
 static bool sum_gradients(Evaluator *evaluator, Group group) {
     const Tape *tape = evaluator->tape;
@@ -159,7 +172,8 @@ static bool sum_gradients(Evaluator *evaluator, Group group) {
         Span terms = {tape->left[k], tape->right[k]};
         const double *weights = group.op == OP_CALL ? evaluator->call_numbers + tape->call_start[k] + terms.count
                                                     : tape->term_weight + terms.start;
-        int64_t work = scatter_weighted(evaluator, terms, weights, dense);
+        int64_t work = group.op == OP_LARGEST ? scatter_largest(evaluator, k, dense)
+                                              : scatter_weighted(evaluator, terms, weights, dense);
         for (int p = tape->gradient[k].start, end = p + tape->gradient[k].count; p < end; p++) {
             evaluator->gradients[p] = dense[tape->variable[p]];
             dense[tape->variable[p]] = 0;

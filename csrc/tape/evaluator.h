@@ -24,13 +24,13 @@ typedef struct {
     const Tape *tape;
     MatrixProduct multiply;
     Poll poll;
-    Caller caller; /* for the owner to set, if the tape has calls */
+    Caller caller; /* for the owner to set; without it, calls are NaN */
     size_t bytes;
     Progress progress; /* at the point value[0], ..., value[n - 1] */
     bool knows_linear_gradients, knows_constant_hessian;
     /* For each node. `first` and `second` are a unary operator's own derivatives. */
     double *value, *first, *second, *slope;
-    double *parameters, *call_numbers;
+    double *parameters, *call_numbers, *list;
     double *gradients;   /* G */
     double *weights;     /* W */
     double *accumulator; /* n numbers, all 0 between uses */
@@ -56,6 +56,11 @@ bool evaluate_nodes(Evaluator *evaluator, const double *x, Progress progress);
 
 /* The values of a group of calls, or else their own derivatives. Returns false if the poll stopped it. */
 bool make_calls(Evaluator *evaluator, Group group, bool slopes);
+
+/* Sets the value of an OP_LARGEST, with the least entry that it takes as `first` and the next as `second`. */
+void add_largest(Evaluator *evaluator, int k);
+/* 1 for each argument that it takes, and else 0. A tie goes to the earlier one. They last until the next call. */
+const double *largest_weights(const Evaluator *evaluator, int k);
 
 /* The first operation whose value, or else first or second derivative, is not finite and spoils a row. */
 typedef struct {

@@ -40,6 +40,8 @@ static void check_and_count(Job *job, const Graph *graph, uint8_t *state) {
         int choices = op == OP_CALL ? graph->signature_count : graph->parameter_count;
         if ((op == OP_PARAMETER || op == OP_CALL) && !(graph->constant[k] >= 0 && graph->constant[k] < choices))
             job_refuse(job, "node %d is a parameter or a call that the graph does not have", k);
+        if (op == OP_LARGEST && !(graph->constant[k] >= 1 && graph->constant[k] <= end - start))
+            job_refuse(job, "node %d adds more entries than it has, or none", k);
         for (int i = start; i < end; i++) {
             int argument = graph->argument[i];
             if (argument < 0 || argument >= k)
@@ -84,8 +86,9 @@ static void push_root(Walk *walk, int root) {
             continue;
         }
         if (op == OP_PARAMETER) builder_push_parameter(builder, (int)graph->constant[node]);
-        else if (op == OP_CALL) builder_call(builder, (int)graph->constant[node], frame->next - graph->start[node]);
-        else if (op != OP_SUM) builder_apply(builder, op);
+        else if (!op_has_terms(op)) builder_apply(builder, op);
+        else if (op != OP_SUM)
+            builder_apply_to_list(builder, op, (int)graph->constant[node], frame->next - graph->start[node]);
         if (walk->state[node] == SHARED) {
             walk->state[node] = BUILT;
             builder_push(builder, walk->built[node] = builder_pop(builder));

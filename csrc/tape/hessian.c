@@ -53,6 +53,14 @@ static void sweep_unary(Evaluator *evaluator, Group group) {
     }
 }
 
+static void sweep_largest(Evaluator *evaluator, int k) {
+    const Tape *tape = evaluator->tape;
+    const double *weights = largest_weights(evaluator, k);
+    double *adjoint = evaluator->weights + tape->node_count;
+    for (int i = 0; i < tape->right[k]; i++)
+        adjoint[tape->term_node[tape->left[k] + i]] += times(adjoint[k], weights[i]);
+}
+
 static void sweep_call(Evaluator *evaluator, int k) {
     const Tape *tape = evaluator->tape;
     const int *argument = tape->term_node + tape->left[k], count = tape->right[k];
@@ -82,6 +90,8 @@ static bool find_weights(Evaluator *evaluator, double weight, const double *mult
         if (group.op == OP_SUM)
             for (int k = group.start; k < group.start + group.count; k++)
                 spread(tape, (Span){tape->left[k], tape->right[k]}, adjoint[k], adjoint);
+        else if (group.op == OP_LARGEST)
+            for (int k = group.start; k < group.start + group.count; k++) sweep_largest(evaluator, k);
         else if (group.op == OP_CALL)
             for (int k = group.start; k < group.start + group.count; k++) sweep_call(evaluator, k);
         else if (op_is_unary(group.op)) sweep_unary(evaluator, group);

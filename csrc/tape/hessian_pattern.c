@@ -60,8 +60,7 @@ static void list_pairs(Plan *plan) {
     Pair *next = plan->pairs = JOB_NEW(plan->job, Pair, room);
     for (const Group *group = tape->groups; group < tape->groups + tape->group_count; group++) {
         Op op = group->op;
-        bool is_straight = op == OP_SUM || op == OP_ABS || op == OP_GATE || op == OP_FMOD || op_is_extremum(op);
-        if (group->kind == KIND_FLAT || is_straight) continue;
+        if (group->kind == KIND_FLAT || op_is_straight(op)) continue;
         for (int k = group->start; k < group->start + group->count; k++) {
             if (op == OP_CALL) {
                 next = list_call_pairs(tape, k, curved, next);

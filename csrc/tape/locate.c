@@ -53,7 +53,7 @@ static bool call_has_finite_curvature(const Evaluator *evaluator, int k) {
 
 static bool has_finite_curvature(const Evaluator *evaluator, Op op, int k) {
     if (op == OP_CALL) return call_has_finite_curvature(evaluator, k);
-    if (op == OP_SUM || op == OP_GATE || op_is_extremum(op)) return true;
+    if (op_is_straight(op)) return true;
     int left = evaluator->tape->left[k], right = evaluator->tape->right[k];
     if (op_is_unary(op)) return isfinite(evaluator->second[k]) || evaluator->slope[left] == 0;
     Partials partials = binary_partials(op, evaluator->value[left], evaluator->value[right], evaluator->value[k]);
@@ -85,7 +85,7 @@ static void describe(const Search *search, int row, int k) {
     if (op == OP_CALL) {
         failure->call_numbers = search->evaluator->call_numbers + tape->call_start[k];
         failure->call_flat = tape->call_flat + tape->call_start[k];
-    } else if (op != OP_SUM && op != OP_VARIABLE) {
+    } else if (!op_has_terms(op) && op != OP_VARIABLE) {
         failure->arguments[0] = value[tape->left[k]], failure->arguments[1] = value[tape->right[k]];
     }
 }

@@ -4,7 +4,8 @@ tape_library = static_library(
   'tape',
   [
     'builder.c', 'calls.c', 'evaluator.c', 'gradient_pattern.c', 'graph.c', 'hessian.c', 'hessian_pattern.c',
-    'index_set.c', 'job.c', 'locate.c', 'memory.c', 'operators.c', 'schedule.c', 'sine.c', 'tape.c', 'widen.c',
+    'index_set.c', 'job.c', 'largest.c', 'locate.c', 'memory.c', 'operators.c', 'schedule.c', 'sine.c', 'special.c',
+    'tape.c', 'widen.c',
   ],
   c_args: tape_arguments,
   gnu_symbol_visibility: 'hidden',

@@ -4,6 +4,7 @@
 
 #include "portable.h"
 #include "sine.h"
+#include "special.h"
 
 static const double LN2 = 0.693147180559945309417, LN10 = 2.30258509299404568402;
 static const double TWO_OVER_ROOT_PI = 1.12837916709551257390;
@@ -84,6 +85,11 @@ void unary_evaluate(Op op, const UnaryBatch *batch) {
     case OP_LOGISTIC:
         EACH(double e = exp(-fabs(x));
              v = (x < 0 ? e : 1) / (1 + e), d = e / ((1 + e) * (1 + e)), dd = d * (1 - 2 * v));
+    case OP_GAMMALN: EACH(v = lgamma(x), d = polygamma(0, x), dd = polygamma(1, x));
+    case OP_DIGAMMA: EACH(v = polygamma(0, x), d = polygamma(1, x), dd = polygamma(2, x));
+    case OP_TRIGAMMA: EACH(v = polygamma(1, x), d = polygamma(2, x), dd = polygamma(3, x));
+    case OP_LOG_NDTR: EACH(v = log_normal_cdf(x, &d, &dd));
+    case OP_NDTRI: EACH(v = normal_quantile(x), d = ROOT_TWO_PI * exp(0.5 * v * v), dd = v * d * d);
     /* At the kink the slope is that of one side: 0 would make the top of -|x| look stationary. */
     case OP_ABS: EACH(v = fabs(x), d = x < 0 ? -1 : 1, dd = 0);
     case OP_INTEGER_POWER:

@@ -8,14 +8,16 @@
  * `Op` in algencan/expressions/graph.py repeats the numbers of those that a graph may use. */
 #define OPERATORS(X) \
     X(VARIABLE, "a variable") X(CONSTANT, "#") X(PARAMETER, "parameter #") \
-    /* Of any number of arguments. A call is that of a function outside the tape. */ \
-    X(SUM, "a sum") X(CALL, "") \
+    /* Of any number of arguments: their sum, the sum of the # largest, and a function outside the tape */ \
+    X(SUM, "a sum") X(LARGEST, "a sum") X(CALL, "") \
     /* Smooth, of one argument */ \
     X(SQUARE, "(@)^2") X(RECIPROCAL, "1/@") X(SQRT, "sqrt(@)") X(CBRT, "cbrt(@)") X(EXP, "exp(@)") \
     X(EXPM1, "expm1(@)") X(LOG, "log(@)") X(LOG2, "log2(@)") X(LOG10, "log10(@)") X(LOG1P, "log1p(@)") \
     X(SIN, "sin(@)") X(COS, "cos(@)") X(TAN, "tan(@)") X(SINH, "sinh(@)") X(COSH, "cosh(@)") X(TANH, "tanh(@)") \
     X(ASIN, "asin(@)") X(ACOS, "acos(@)") X(ATAN, "atan(@)") X(ASINH, "asinh(@)") X(ACOSH, "acosh(@)") \
-    X(ATANH, "atanh(@)") X(ERF, "erf(@)") X(ERFC, "erfc(@)") X(LOGISTIC, "logistic(@)") X(ABS, "abs(@)") \
+    X(ATANH, "atanh(@)") X(ERF, "erf(@)") X(ERFC, "erfc(@)") X(LOGISTIC, "logistic(@)") \
+    X(GAMMALN, "gammaln(@)") X(DIGAMMA, "digamma(@)") X(TRIGAMMA, "polygamma(1, @)") X(LOG_NDTR, "log_ndtr(@)") \
+    X(NDTRI, "ndtri(@)") X(ABS, "abs(@)") \
     /* Piecewise constant, of one argument */ \
     X(FLOOR, "floor(@)") X(CEIL, "ceil(@)") X(TRUNC, "trunc(@)") X(RINT, "rint(@)") X(SIGN, "sign(@)") \
     X(NOT, "not @") \
@@ -42,8 +44,13 @@ typedef enum { OPERATORS(X) OP_COUNT } Op;
 static inline bool op_is_step(Op op) { return op >= OP_FLOOR && op <= OP_ROUND_DIGITS; }
 static inline bool op_is_unary(Op op) { return (op >= OP_SQUARE && op <= OP_NOT) || op >= OP_CUBE; }
 static inline bool op_is_twin(Op op) { return op >= OP_TWIN_SIN; }
-static inline bool op_has_terms(Op op) { return op == OP_SUM || op == OP_CALL; }
+static inline bool op_has_terms(Op op) { return op >= OP_SUM && op <= OP_CALL; }
 static inline bool op_is_extremum(Op op) { return op == OP_MAXIMUM || op == OP_MINIMUM; }
+
+/* Linear wherever it is smooth. */
+static inline bool op_is_straight(Op op) {
+    return op == OP_SUM || op == OP_LARGEST || op == OP_ABS || op == OP_GATE || op == OP_FMOD || op_is_extremum(op);
+}
 
 /* `count` nodes of one unary operator. Node i has the argument `argument[index[i]]`. Steps set only `value`. */
 typedef struct {

@@ -140,8 +140,8 @@ static void classify(Schedule *schedule, int k) {
             include(&place, k, places[*term]);
             if (degrees[*term] > degree) degree = degrees[*term];
         }
-        if (op == OP_CALL && degree > 0) degree = NONLINEAR;
-        if (op == OP_CALL && place.base != NO_NODE) place.base = k;
+        if (op != OP_SUM && degree > 0) degree = NONLINEAR;
+        if (op != OP_SUM && place.base != NO_NODE) place.base = k;
     } else if (op_is_unary(op)) {
         include(&place, k, places[node.left]);
         if (op_is_twin(op)) include(&place, k, (Place){places[node.right].level, NO_NODE});
@@ -241,6 +241,7 @@ static void write_nodes(const Schedule *schedule, Tape *tape, int *order, const 
         Node node = builder->nodes[old];
         if (op_has_terms(builder->op[old])) renumber_terms(tape, (Span){node.left, node.right}, number);
         else node.left = number[node.left], node.right = number[node.right];
+        if (builder->op[old] == OP_LARGEST && node.right > tape->longest_list) tape->longest_list = node.right;
         tape->left[k] = node.left, tape->right[k] = node.right;
         if (node.parameter != 0) tape->parameter[k] = node.parameter; /* pages that stay 0 cost nothing */
         tape->base[k] = base == NO_NODE ? k : number[base];

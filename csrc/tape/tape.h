@@ -61,6 +61,7 @@ typedef struct {
     int n, m, parameter_count, node_count, group_count, gradient_size;
     int dense_pair_count, dense_rows, dense_columns, operator_pair_count;
     int call_size;         /* the numbers of all calls */
+    int longest_list;      /* of which the largest are added */
     int64_t operator_size; /* the entries in the gradients of `operator_pairs` */
     int objective_degree, constraint_degree; /* as polynomials in x; 3 stands for all that is not quadratic */
 #define X(type, name) type *name;

@@ -15,6 +15,8 @@ FUNCTIONS = {
     Op.ERF: special.erf,
     Op.ERFC: special.erfc,
     Op.LOGISTIC: special.expit,
+    **{Op[name.upper()]: getattr(special, name) for name in ("gammaln", "digamma", "log_ndtr", "ndtri")},
+    Op.TRIGAMMA: lambda x: special.polygamma(1, x),
     Op.NOT: np.logical_not,
     Op.AND: np.logical_and,
     Op.OR: np.logical_or,
@@ -62,7 +64,7 @@ def check(model, function, x):
 
 
 def test_no_operator_is_left_out():
-    assert set(Op) - set(FUNCTIONS) == {Op.VARIABLE, Op.CONSTANT, Op.SUM, Op.PARAMETER, Op.CALL}  # tested apart
+    assert set(Op) - set(FUNCTIONS) == {Op.VARIABLE, Op.CONSTANT, Op.SUM, Op.PARAMETER, Op.LARGEST, Op.CALL}
 
 
 @pytest.mark.parametrize("op", FUNCTIONS, ids=lambda op: op.name)
@@ -221,3 +223,43 @@ def test_constant_hessian_follows_its_weight():
     model = graph.compile(objective, [total(graph, [0, 1])]).new_model()
     for weight in (0, 2, -1):
         assert_allclose(model.hessian_at([weight, 1], [7], weight).toarray(), weight * np.array([[6, 0], [5, 0]]))
+
+
+def each_order(op, x):
+    graph = Graph(len(x))
+    model = graph.compile(None, graph.apply(op, graph.variables)).new_model()
+    return model.values_at(x)[1], model.derivatives_at(x)[1].data, model.hessian_at(x, np.ones(len(x))).data
+
+
+def test_special_functions_over_their_whole_range():
+    x = np.concatenate([np.geomspace(1e-30, 1e30, 300), np.linspace(0.1, 30, 300), -0.37 - np.arange(20)])
+    for first, op in enumerate([Op.GAMMALN, Op.DIGAMMA, Op.TRIGAMMA], -1):
+        for order, found in enumerate(each_order(op, x), first):
+            assert_allclose(found, special.polygamma(order, x) if order >= 0 else special.gammaln(x), 1e-13, 2e-15)
+    x = np.concatenate([-np.geomspace(1, 1e100, 300), np.linspace(-30, 30, 601)])
+    value, slope, curvature = each_order(Op.LOG_NDTR, x)
+    assert_allclose(value, special.log_ndtr(x), rtol=1e-12)
+    assert_allclose(slope, np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2)), rtol=1e-12)
+    assert_allclose(curvature[300:], (-slope * (x + slope))[300:], rtol=1e-11)
+    assert_allclose(curvature[30:300], -1, rtol=1e-14)
+    x = np.concatenate([np.geomspace(1e-300, 1, 300), np.linspace(0, 1, 301), [-1, 2]])
+    assert_allclose(each_order(Op.NDTRI, x)[0], special.ndtri(x), rtol=1e-14, atol=1e-15)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 40])
+def test_sums_of_the_largest(size):
+    generator = np.random.default_rng(size)
+    matrix, graph = generator.normal(size=(size, 3)), Graph(3)
+    entries = graph.apply(Op.SIN, product(graph, matrix, graph.variables))
+    rows = graph.apply(Op.SQUARE, [graph.largest(count, entries) for count in range(1, size + 1)])
+    model = graph.compile(rows[0], rows[1:]).new_model()
+    check(model, lambda x: np.cumsum(np.sort(np.sin(matrix @ x))[::-1]) ** 2, generator.normal(size=3))
+
+
+def test_the_largest_take_the_first_of_equals_and_ignore_the_others_slopes():
+    graph = Graph(5)
+    model = graph.compile(graph.largest(3, graph.apply(Op.SQRT, graph.variables))).new_model()
+    assert model.derivatives_at([1, 0, 1, 4, 1])[0].tolist() == [0.5, 0, 0.5, 0.25, 0]
+    assert np.isnan(model.values_at([1, -1, 1, 4, 1])[0])
+    with pytest.raises(ValueError, match="more entries than it has"):
+        graph.compile(graph.largest(6, graph.variables))

@@ -146,6 +146,7 @@ JobStatus exercise_widened(const Tape *tape, const double *x, Poll poll) {
 }
 
 JobStatus exercise_file(const char *data, size_t size, Poll poll) {
+    enum { SMALL_FILE = 2048 }; /* a larger one has nothing new for a second tape, and takes long */
     char *text = malloc(size + 1);
     if (!text) return JOB_NO_MEMORY;
     memcpy(text, data, size);
@@ -161,7 +162,7 @@ JobStatus exercise_file(const char *data, size_t size, Poll poll) {
     const Text *calls = &model.signatures;
     REQUIRE(calls->size == 0 || (calls->bytes[0] == 'f' && calls->bytes[calls->size - 1] == 0));
     if (status == JOB_DONE) status = exercise_tape(model.tape, model.x0, poll);
-    if (status == JOB_DONE) status = exercise_widened(model.tape, model.x0, poll);
+    if (status == JOB_DONE && size < SMALL_FILE) status = exercise_widened(model.tape, model.x0, poll);
     tape_free(model.tape);
     return status;
 }

@@ -43,11 +43,11 @@ static JobStatus run_file(const char *path) {
     return status;
 }
 
-/* s = x0 + 2 x1; minimise f(s, p0) with the constraint s * p0. */
+/* s = x0 + 2 x1; minimise f(s, p0) with the constraint that adds the two largest of s, p0 and x0. */
 static JobStatus run_graph(const char *unused) {
     const Graph graph = {
-        2, 1, 6, 6, (uint8_t[]){OP_VARIABLE, OP_VARIABLE, OP_PARAMETER, OP_SUM, OP_CALL, OP_MULTIPLY}, (double[6]){0},
-        (int[]){0, 0, 0, 0, 2, 4, 6}, (int[]){0, 1, 3, 2, 3, 2}, (double[]){1, 2, 1, 1, 1, 1}, (int[]){5, 4}, 1, 1,
+        2, 1, 6, 7, (uint8_t[]){OP_VARIABLE, OP_VARIABLE, OP_PARAMETER, OP_SUM, OP_CALL, OP_LARGEST}, (double[6]){[5] = 2},
+        (int[]){0, 0, 0, 0, 2, 4, 7}, (int[]){0, 1, 3, 2, 3, 2, 0}, (double[7]){1, 2}, (int[]){5, 4}, 1, 1,
     };
     Tape *tape;
     JobStatus status = graph_compile(&(Job){.poll = POLL}, &graph, &tape);
