@@ -4,11 +4,7 @@
 
 #include "common.h"
 
-#ifdef _WIN32
-enum { MOST_THREADS = 1 }; /* only POSIX threads are written */
-#else
 enum { MOST_THREADS = 64 };
-#endif
 
 typedef struct {
     int threads;

@@ -1,6 +1,5 @@
 /* Fails each allocation and each thread's start in turn, and interrupts at each poll. The sanitizers find leaks. */
 #include <errno.h>
-#include <pthread.h>
 
 #include "ldl_driver.h"
 
@@ -12,7 +11,6 @@ static enum { ALLOCATION, THREAD, POLL, FAULTS } fault;
 
 void *__real_malloc(size_t bytes);
 void *__real_calloc(size_t count, size_t bytes);
-int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument);
 
 void *__wrap_malloc(size_t bytes) { return fault == ALLOCATION && is_due() ? NULL : __real_malloc(bytes); }
 
@@ -20,9 +18,28 @@ void *__wrap_calloc(size_t count, size_t bytes) {
     return fault == ALLOCATION && is_due() ? NULL : __real_calloc(count, bytes);
 }
 
+#ifdef _WIN32
+#include <process.h>
+
+/* The C library's function is called through this pointer, which the linker wraps. */
+typedef uintptr_t Begin(void *, unsigned, _beginthreadex_proc_type, void *, unsigned, unsigned *);
+extern Begin *__real___imp__beginthreadex;
+
+static uintptr_t begin(void *security, unsigned stack, _beginthreadex_proc_type run, void *argument, unsigned flags,
+                       unsigned *name) {
+    return fault == THREAD && is_due() ? 0 : __real___imp__beginthreadex(security, stack, run, argument, flags, name);
+}
+
+Begin *__wrap___imp__beginthreadex = begin;
+#else
+#include <pthread.h>
+
+int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument);
+
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument) {
     return fault == THREAD && is_due() ? EAGAIN : __real_pthread_create(thread, attributes, run, argument);
 }
+#endif
 
 static int check(void *context) {
     (void) context;
