@@ -6,7 +6,7 @@ all="newest middle oldest arm-c windows-c arm windows"
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 kept=$root/build/platforms
-export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_QUIET=1 WINEPREFIX=$kept/wine WINEDEBUG=-all
+export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_QUIET=1 WINEPREFIX=$kept/wine WINEDEBUG=-all QEMU_LD_PREFIX=/usr/aarch64-linux-gnu
 unset PYTHONPATH
 optimization=${OPTIMIZATION:-0} # an optimised build takes three times as long
 read -ra tests <<<"${TESTS:-tests --ignore=tests/docs}"
@@ -35,7 +35,7 @@ check() {
 
 # Usage: c_tests COMPILER EMULATOR FLAG... The factoriser's failure test, and both fuzzers' seeds and findings.
 c_tests() {
-    local build="$1 -std=c11 -O1 -Wall -Wextra -Werror -Wno-psabi -static -Icsrc" run=$2 native=tests/native
+    local build="$1 -std=c11 -O1 -Wall -Wextra -Werror -Wno-psabi -Icsrc" run=$2 native=tests/native
     local ldl="csrc/ldl/*.c $native/ldl_driver.c -lm" tape="csrc/nl/*.c csrc/tape/*.c $native/tape_driver.c -lm"
     python3 $native/ldl_seeds.py ldl
     python3 $native/nl_seeds.py nl
