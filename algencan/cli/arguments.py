@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 
+from algencan.compiled import VERSION
+
 USAGE = """\
 usage: algencan model.nl [name=value ...] [flags]
        algencan stub -AMPL [name=value ...]
@@ -43,9 +45,7 @@ class Arguments:
 
 
 def version() -> str:
-    from importlib.metadata import version
-
-    return f"algencan {version('algencan')}"
+    return f"algencan {VERSION}"
 
 
 def _option_list() -> str:

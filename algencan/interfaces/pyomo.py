@@ -1,20 +1,21 @@
 """A solver for Pyomo's newer interface, `pyomo.contrib.solver`. The classic interface needs only the command."""
 
 import io
+import os
 import re
 import shutil
 import sysconfig
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from algencan.ampl import sol
 from algencan.ampl.reader import read_nl_with_contents
+from algencan.compiled import VERSION
 from algencan.interfaces.clients import require
 from algencan.interfaces.ipopt_habits import solve_problem
 from algencan.interfaces.ipopt_options import Settings
@@ -32,11 +33,13 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
 from pyomo.contrib.solver.solvers.asl_sol_reader import ASLSolFileData, asl_solve_code_to_solution_status
 from pyomo.contrib.solver.solvers.ipopt import IpoptSolutionLoader
-from pyomo.core import value
+from pyomo.core import TransformationFactory, value
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.mpec import Complementarity
 from pyomo.opt import SolverFactory as ClassicFactory
 from pyomo.repn.plugins.nl_writer import NLWriter, NLWriterInfo
+from pyomo.solvers.amplfunc_merge import amplfunc_merge
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
 __all__ = ["Algencan", "replace_ipopt"]
@@ -58,7 +61,7 @@ class Algencan(SolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, re.findall(r"\d+", version("algencan"))[:3]))
+        return tuple(map(int, re.findall(r"\d+", VERSION)[:3]))
 
     def solve(self, model: Any, **settings: Any) -> Results:
         started, config = time.perf_counter(), self.config(value=settings, preserve_implicit=True)
@@ -90,6 +93,7 @@ class Algencan(SolverBase):
 def _write(model: Any, stub: Path, config: Any) -> NLWriterInfo:
     stub.parent.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
+        stack.enter_context(_pairs_as_constraints(model))
         endings = (".nl", ".row", ".col") if config.symbolic_solver_labels else (".nl",)
         for ending in ".row", ".col":  # another model's names may be left in the working folder
             stub.with_suffix(ending).unlink(missing_ok=True)
@@ -98,6 +102,33 @@ def _write(model: Any, stub: Path, config: Any) -> NLWriterInfo:
         ]
         labels = config.symbolic_solver_labels
         return NLWriter().write(model, *files, config=config.writer_config, symbolic_solver_labels=labels)
+
+
+@contextmanager
+def _pairs_as_constraints(model: Any) -> Iterator[None]:
+    """The writer takes a `Complementarity` only in the form that the classic interface gives it for the solve."""
+    pairs = list(model.component_objects(Complementarity, active=True)) if hasattr(model, "component_objects") else []
+    if pairs:
+        TransformationFactory("mpec.nl").apply_to(model)
+    try:
+        yield
+    finally:
+        for pair in pairs:
+            pair.parent_block().reclassify_component_type(pair, Complementarity)
+
+
+@contextmanager
+def _libraries(paths: Sequence[str]) -> Iterator[None]:
+    """The reader finds external functions as AMPL's solvers do, through the environment."""
+    if not paths:
+        yield
+        return
+    before, os.environ["AMPLFUNC"] = os.environ.get("AMPLFUNC"), amplfunc_merge(os.environ, *paths)
+    try:
+        yield
+    finally:
+        del os.environ["AMPLFUNC"]
+        os.environ.update({} if before is None else {"AMPLFUNC": before})
 
 
 def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: Results) -> None:
@@ -113,7 +144,8 @@ def _solve(model: Any, stub: Path, written: NLWriterInfo, config: Any, results: 
         settings = Settings(config.solver_options.value() | limits)
         settings.warn(stacklevel=3)
         settings.options.setdefault("verbose", 2 if config.tee else 0)
-        problem = read_nl_with_contents(stub.with_suffix(".nl"), reverse=settings.objective_factor < 0)[0]
+        with _libraries(written.external_function_libraries):
+            problem = read_nl_with_contents(stub.with_suffix(".nl"), reverse=settings.objective_factor < 0)[0]
         log = _Tee(config.tee)
         problem.variable_names, problem.constraint_names = _Names(written.variables), _Names(written.constraints)
         with ExitStack() as stack:

@@ -140,8 +140,9 @@ def modules_loaded_by(*words):
 
 def test_a_small_solve_loads_nothing_that_it_does_not_use(tmp_path):
     loaded = modules_loaded_by(shutil.copy(EXAMPLE, tmp_path), "-AMPL", "tol=1e-7")
-    needless = "scipy", "pymetis", "tqdm", "argparse", "json", "difflib"
-    needless += "algencan.report", "algencan.result", "algencan.checking", "algencan.expressions.tracing"
+    needless = "scipy", "pymetis", "tqdm", "argparse", "json", "difflib", "email", "html", "ctypes", "concurrent"
+    needless += "algencan.report", "algencan.result", "algencan.checking", "algencan.callbacks.model"
+    needless += ("algencan.expressions.tracing",)
     assert "algencan.ampl.sol" in loaded and [name for name in loaded if name.startswith(needless)] == []
     assert "algencan.problem" not in modules_loaded_by("-v")
 

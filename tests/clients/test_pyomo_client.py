@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -184,3 +185,17 @@ def test_a_negative_obj_scaling_factor_turns_the_sense_round(either, sign):
     instance.f.sense = pyo.maximize if sign > 0 else pyo.minimize
     pyo.assert_optimal_termination(either.solve(instance, options={"obj_scaling_factor": -3}))
     assert_solution(instance, sign)
+
+
+def test_the_newer_interface_finds_external_functions(tmp_path, monkeypatch):
+    headers, library = Path("/usr/include/ampl-netlib-solvers"), tmp_path / "functions.so"
+    if not (headers.exists() and shutil.which("cc")):
+        pytest.skip("needs the AMPL Solver Library")
+    source = Path(__file__).parents[1] / "ampl/external_library.c"
+    subprocess.run(["cc", "-shared", "-fPIC", f"-I{headers}", source, "-o", library, "-lm"], check=True)
+    monkeypatch.delenv("AMPLFUNC", raising=False)
+    instance = pyo.ConcreteModel()
+    instance.x, instance.root = pyo.Var(initialize=9), pyo.ExternalFunction(library=str(library), function="root")
+    instance.f = pyo.Objective(expr=(instance.root(instance.x) - 4) ** 2 + 1)
+    assert_near([SolverFactory("algencan").solve(instance).incumbent_objective, instance.x.value], [1, 16], 1e-5)
+    assert "AMPLFUNC" not in os.environ
