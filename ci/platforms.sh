@@ -2,7 +2,7 @@
 # Usage: ci/platforms.sh [PLATFORM...]. Builds the last commit for other Pythons, compilers and machines, and runs the
 # tests that need no extra. By default it takes all of these; the functions below say what each one is.
 all="newest middle oldest arm-c windows-c arm windows"
-# It runs on Debian 12 for x86-64. ARM and Windows need the packages of `ci/system-packages.sh foreign`.
+# It runs on Debian 12 for x86-64. ARM and Windows need `ci/system-packages.sh foreign`, and ci/requirements.txt.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 kept=$root/build/platforms
@@ -17,19 +17,46 @@ oldest() { native 3.12 gcc numpy==2.0.0 scipy==1.13.0; }
 arm-c() { c_tests aarch64-linux-gnu-gcc qemu-aarch64 -Wl,--wrap=pthread_create; }
 windows-c() { c_tests x86_64-w64-mingw32-gcc wine -Wl,--wrap=__imp__beginthreadex; }
 
+arm() {
+    sh ci/conda.sh "$kept/arm" linux-aarch64 python=3.14
+    foreign manylinux_2_28_aarch64 3.14 compiled.so aarch64-linux-gnu-gcc -fPIC -pthread -I"$kept/arm/include/python3.14"
+    PYTHONPATH=$PWD/../site run_tests qemu-aarch64 "$kept/arm/bin/python3.14"
+}
+
+windows() { # Wine's own C library lacks functions that NumPy calls, so Microsoft's comes from conda-forge
+    sh ci/conda.sh "$kept/windows" win-64 python=3.12 ucrt
+    foreign win_amd64 3.12 compiled.pyd x86_64-w64-mingw32-gcc -DMS_WIN64 -static-libgcc \
+        -I"$kept/windows/include" "$kept/windows/python312.dll"
+    PYTHONPATH=Z:$PWD/../site WINEDLLOVERRIDES=ucrtbase=n WINEPATH=Z:$kept/windows/Library/bin \
+        run_tests wine "$kept/windows/python.exe" </dev/null 2>&1 | cat
+}
+
 # Usage: native PYTHON COMPILER [REQUIREMENT...]. It installs from a git URL, as a user would.
 native() {
     sh ci/conda.sh "$kept/python$1" linux-64 "python=$1"
     "$kept/python$1/bin/python" -m venv ../venv
     CC=$2 ../venv/bin/pip install -Csetup-args=-Doptimization="$optimization" "git+file://$PWD" pytest "${@:3}"
     "$2" --version | sed 1q
-    check ../venv/bin/python
+    ../venv/bin/python ci/installed.py
+    run_tests ../venv/bin/python
 }
 
-# Usage: check PYTHON...
-check() {
+# Usage: foreign WHEEL_TAG PYTHON MODULE_FILE COMPILER FLAG... Puts the package and its requirements into ../site.
+# Meson can't question an emulated Python, so it only runs Cython, and the compiler is called here.
+foreign() {
+    python3 -m pip install --no-compile --target ../site --only-binary :all: --platform "$1" --python-version "$2" \
+        numpy scipy pymetis tqdm pytest colorama
+    meson setup ../build >/dev/null
+    ninja -C ../build -t targets all | grep -o '^.*\.pyx\.c' | xargs ninja --quiet -C ../build
+    cp -r algencan ../site
+    "$4" -shared -std=c11 -O"$optimization" -ffp-contract=off -Wno-psabi -o "../site/algencan/$3" \
+        -Icsrc -I../build/algencan -I../site/numpy/_core/include -DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION \
+        csrc/*/*.c $(find ../build -name '*.pyx.c') "${@:5}" -lm
+}
+
+# Usage: run_tests PYTHON...
+run_tests() {
     "$@" -P -c 'import sys, numpy, scipy; print(sys.version, sys.platform, numpy.__version__, scipy.__version__)'
-    "$@" -P ci/installed.py
     "$@" -P -m pytest -q -p no:cacheprovider --tb=short "${tests[@]}"
 }
 
