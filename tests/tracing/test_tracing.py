@@ -3,6 +3,7 @@ import math
 import pickle
 import runpy
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import pytest
 import scipy.integrate
 import scipy.optimize
 from numpy.testing import assert_allclose
-from scipy import sparse, special
+from scipy import linalg, sparse, special, stats
+from scipy.special import logsumexp
 
 import algencan
 from algencan import Problem
@@ -67,6 +69,25 @@ def square(x):
     return np.outer(x[:3], x[3:]) + B
 
 
+def definite(x):
+    return square(x) @ square(x).T + np.diag(x[:3])
+
+
+def general(x):
+    """Its first entry is 0, so it needs pivoting."""
+    return np.sin(np.outer(x[:5], x[1:] + np.arange(5)) * np.arange(5)) + np.eye(5)[::-1]
+
+
+def small(x):
+    return np.array([[2 + x[0], x[1]], [x[1], 3]])
+
+
+def sorted_in_place(x):
+    x = x**2
+    x.sort()
+    return x
+
+
 EXPRESSIONS = """
     2 * x - x / 3 + (1 - x) * (-x) + (+x)
     x**2 + x**3 + x**-1.5 + 2**x + x ** x[::-1] + x ** np.arange(6)
@@ -110,6 +131,41 @@ EXPRESSIONS = """
     special.xlogy(x, x) + special.entr(x) ** 2 + special.rel_entr(x, 2) + special.log_expit(x)
     np.arccosh(1 + x) + np.copysign(x, x - 0.5) + np.sign(x) + np.floor(3 * x) + np.ceil(3 * x) + (3 * x).astype(int)
     scipy.optimize.rosen(x)
+    special.gammaln(x) + special.digamma(x) + special.gamma(x - 2) + special.loggamma(x) + special.gammasgn(x - 0.5)
+    special.betaln(x, x[::-1]) + special.beta(x, 2) + special.binom(4 + x, 2) + special.poch(x, x[0])
+    special.polygamma(1, x) + special.polygamma(0, x) + special.multigammaln(x + 2, 3) + special.exp10(x)
+    special.log_ndtr(-20 * x) + special.ndtri(x) + special.erfinv(x) + special.erfcinv(x) + special.erfcx(x)
+    special.xlogy([0, 1, 0, 2, 0, 3], x - [1, 0, 1, 0, 1, 0]) + special.xlog1py(x, x) + special.kl_div(x, x[::-1])
+    special.xlogy(x - 0.71, 3) + special.rel_entr(np.arange(6), x) + special.boxcox(2, x - 0.71) + special.cosm1(x)
+    special.boxcox1p(x, 0) + special.exprel(x - 0.2201) + special.huber(0.1, x - 0.5) + special.pseudo_huber(x[0], x)
+    logsumexp(2000 * x) + logsumexp(square(x), 1, b=[1, 0, 2]) + logsumexp([x[0], -np.inf]) + logsumexp(B, b=x[:3])
+    logsumexp(square(x), axis=0, keepdims=True) + np.prod(logsumexp(x, b=-1, return_sign=True)) + logsumexp(B)
+    special.softmax(square(x), axis=1) + special.log_softmax(x[:3] - 900) + special.softmax(np.array([x[0], 1, 2]))
+    np.linalg.solve(general(x), x[:5]) + np.linalg.inv(general(x)) + np.linalg.solve(general(x), np.eye(5))
+    np.linalg.det(general(x)) + np.linalg.det(square(x)) + np.linalg.det(x[None, :1]) + linalg.det(general(x)[1:, 1:])
+    [*np.linalg.slogdet(general(x)), *np.linalg.slogdet(-general(x)), np.linalg.slogdet(square(x)).logabsdet]
+    np.linalg.solve(general(x) * 1e9 ** np.arange(5.0)[:, None], 1e9 ** np.arange(5.0))
+    np.linalg.cholesky(definite(x)) + np.linalg.cholesky(definite(x), upper=True) + square(x).mT
+    np.linalg.solve(np.stack([B, definite(x)]), square(x)) * np.linalg.det([square(x), B])[:, None, None]
+    np.linalg.inv(small(x)) + np.linalg.cholesky(small(x)) + np.linalg.solve(small(x), [1, 2]) + np.linalg.det(small(x))
+    sum(np.linalg.matrix_power(square(x), n) for n in (-2, 0, 1, 5)) + np.linalg.slogdet(small(x))[1]
+    linalg.cho_solve(linalg.cho_factor(definite(x)), x[:3]) + linalg.cho_solve(linalg.cho_factor(B @ B.T, True), x[:3])
+    linalg.solve_triangular(square(x), B, lower=True) + linalg.solve_triangular(B, x[:3], "T", unit_diagonal=True)
+    linalg.inv(square(x)) + linalg.cholesky(definite(x), lower=True) + linalg.det(square(x)) + linalg.norm(x, 1)
+    linalg.solve(square(x), B, transposed=True) + sum(linalg.solve(definite(x), B, assume_a=a) for a in ("pos", "sym"))
+    np.linalg.norm(square(x), 1) + np.linalg.norm(square(x), -np.inf) + np.linalg.vector_norm(square(x), ord=1)
+    np.max([x[0], x[1], 0.3]) + np.array([x[2], x[3]]).min() + np.linalg.norm([x[0], x[4]], np.inf) + np.ptp(x)
+    np.clip(np.array([x[0], x[1]]), 0.3, 1) + np.cov(x, x**2) + np.cov(square(x), rowvar=False, ddof=0).sum()
+    np.sort(x) ** 2 + sorted_in_place(x) + np.sort(x)[1] + np.sort(x)[-2:].sum() + np.mean(np.sort(x)[::-1][1:4])
+    np.sort(x) @ A[0] + np.dot(A[1], np.sort(x)) + (A[2] * -np.sort(-x)).sum() + np.sort([x[0], x[1]])[:0].sum()
+    np.sort(square(x), axis=0) + np.partition(x, 2)[:2].sum() + np.median(square(x), axis=1) + np.median(x)
+    np.quantile(x, [0, 0.3, 1]) + np.percentile(x, 90, method="lower") + np.sort(square(x), axis=None)[-4:-1]
+    np.nansum(x * [1, np.nan, 1, 2, 3, 4]) + np.nanmean(np.exp(square(x) + [0, np.nan, 0]), axis=1) + np.nanmax(x)
+    stats.norm.logpdf(B, x[:3], scale=x[3]) + stats.norm(x[0], x[1]).pdf(1) + stats.norm.ppf(x[:3], 1, x[3])
+    stats.multivariate_normal.logpdf(B, x[:3], definite(x)) + stats.multivariate_normal.pdf(x[:3], cov=B @ B.T)
+    stats.multivariate_normal.logpdf([1, 2], x[0], x[1]) + stats.multivariate_normal.logpdf([1, 2], x[:2], x[2:4])
+    stats.poisson.logpmf([0, 3], mu=x[0]) + stats.bernoulli.pmf([0, 1], x[1]) + stats.binom.logpmf([0, 4], 4, x[2])
+    stats.nbinom.logpmf([0, 3], 5 * x[0], x[1]) + stats.geom.logpmf([1, 3], x[2]) + stats.lognorm.ppf(0.3, x[0])
     np.ones(3)
     filled(x)
     looped(x)
@@ -122,6 +178,12 @@ UNARY += " arctan arcsinh arctanh fabs deg2rad rad2deg radians degrees"
 BINARY = "arctan2 hypot logaddexp logaddexp2 fmod fmax fmin float_power"
 EXPRESSIONS += [f"np.{name}(x) + np.{name}(x[1])" for name in UNARY.split()]
 EXPRESSIONS += [f"np.{name}(x, x[::-1]) + np.{name}(0.41, x[1])" for name in BINARY.split()]
+CONTINUOUS = "norm halfnorm lognorm skewnorm t cauchy laplace logistic gumbel_r gumbel_l expon gamma chi2 invgamma"
+for name in f"{CONTINUOUS} beta weibull_min pareto".split():
+    given = f"{'0.8, 0.9' if name == 'beta' else '3, 4'}], *(3 * x[: stats.{name}.numargs]), loc=x[4], scale=x[5] + 0.5"
+    has_tails = name in ["norm", "lognorm", "logistic", "gumbel_r", "gumbel_l", "expon", "weibull_min"]
+    methods = ["logpdf", "pdf"] + ["logcdf", "cdf", "logsf", "sf"] * has_tails
+    EXPRESSIONS.append("[" + ", ".join(f"stats.{name}.{method}([{given})" for method in methods) + "]")
 
 
 def differences(function, x):
@@ -167,10 +229,17 @@ def fill_slice(x):
         (lambda x: float(x.sum()), "float(x.sum())", "leave out float()"),
         (lambda x: x[x > 0].sum(), "x[x > 0]", "np.where"),
         (lambda x: x[np.where(x > 0)].sum(), "np.where(x > 0)", "can't depend on x"),
-        (lambda x: np.sort(x)[0], "np.sort(x)", "no rule for numpy.sort"),
-        (lambda x: special.gamma(x[0]), "special.gamma", "no rule for gamma"),
+        (lambda x: x[x.argmax()], "x.argmax()", "Or use np.max"),
+        (lambda x: special.j0(x[0]), "special.j0", "no rule for j0"),
+        (lambda x: special.gammaln(np.array([x[0]]))[0], "special.gammaln", "np.stack"),
+        (lambda x: special.polygamma(2, x[0]), "special.polygamma", "order 0 or 1"),
+        (lambda x: stats.t.cdf(x[0], 3), "stats.t.cdf", "no rule for scipy.stats.t.cdf"),
+        (lambda x: np.linalg.eigvalsh(definite(x))[0], "np.linalg.eigvalsh", "L @ L.T"),
+        (lambda x: linalg.expm(square(x))[0, 0], "linalg.expm", "can't be traced"),
+        (lambda x: np.sum(np.sort(np.tile(x, 1000)) ** 2), "np.sort", "mean of a slice"),
+        (lambda x: np.nansum(np.log(x - 0.5)), "np.nansum", "skips a NaN that comes from log(-0.35)"),
         (lambda x: abs(1j * x[0]), "1j * x[0]", "real and imaginary"),
-        (lambda x: np.linalg.solve(square(x), B)[0, 0], "np.linalg.solve", "as variables"),
+        (lambda x: np.linalg.inv(x[0] * np.eye(201))[0, 0], "np.linalg.inv", "as variables"),
         (lambda x: np.linalg.norm(square(x), 2), "np.linalg.norm", "ord=2"),
         (lambda x: len(x.tobytes()), "x.tobytes()", "AttributeError"),
     ],
@@ -273,3 +342,54 @@ def test_the_optimal_control_example_converges_as_its_grid_is_refined():
 
     path = scipy.integrate.solve_ivp(rates, (0, 5), [0, 1], t_eval=times[:300], rtol=1e-7)
     assert_allclose(path.y, [velocity[:300], position[:300]], atol=2e-3)
+
+
+def test_a_condition_among_numbers_is_refused_as_a_constraint():
+    with pytest.raises(TypeError, match=r"True or False.*write b - a"):
+        Problem(sum, X0, constraints=lambda x: np.hstack([x[0] <= 1, x[1]]), constraint_lower=0, derivatives="trace")
+
+
+def test_diverted_functions_serve_other_threads_and_are_put_back():
+    code, answers = logsumexp.__code__, []
+
+    def objective(x):
+        with ThreadPoolExecutor(1) as pool:
+            answers.append(pool.submit(logsumexp, [0, 0], keepdims=True).result()[0])
+            pool.submit(Problem, logsumexp, X0, derivatives="trace").result()
+        return logsumexp(x) + (0 if isinstance(x, np.ndarray) else float(x[0]))
+
+    with pytest.raises(TypeError, match=r"leave out float\(\)"):
+        Problem(objective, X0, derivatives="trace")
+    assert logsumexp.__code__ is code and "_dispatch" not in (logsumexp.__kwdefaults__ or {})
+    assert_allclose(answers, [np.log(2)] * 3)
+
+
+def test_an_entropy_is_not_stationary_at_zero():
+    result = algencan.minimize(lambda x: -special.entr(x).sum(), [0, 0], bounds=[(0, 1)] * 2, derivatives="trace")
+    assert result.success and result.x == pytest.approx(np.exp(-1))
+
+
+def test_a_matrix_need_be_definite_only_at_the_start():
+    def objective(x):
+        return -np.log(np.linalg.cholesky(np.array([[1, x[0]], [x[0], 1]])).diagonal()).sum() - x[0]
+
+    result = algencan.minimize(objective, [0.99], derivatives="trace")
+    assert result.success and result.x[0] == pytest.approx((5**0.5 - 1) / 2)
+
+
+def test_an_ill_conditioned_solve_is_as_accurate_as_lapacks():
+    matrix, signs = linalg.hilbert(9), np.resize([1.0, -1.0], 9)
+
+    def solution(x):
+        return np.linalg.solve(x[0] * matrix, matrix @ signs)
+
+    model = Problem(None, [1], constraints=solution, constraint_lower=0, derivatives="trace")._new_model()
+    assert_allclose(matrix @ model.values_at([1])[1], matrix @ signs, atol=1e-14)
+    assert_allclose(model.derivatives_at([1])[1].toarray().ravel(), -signs, atol=1e-3)
+
+
+def test_the_sum_of_the_largest_of_many_costs_one_pass():
+    losses = RANDOM.normal(size=(30_000, 2))
+    problem = Problem(lambda x: np.sort(losses @ x)[-1500:].mean(), [1, 2], derivatives="trace")
+    worst = losses[np.argsort(losses @ [3, 1])[-1500:]]
+    assert_allclose(problem._new_model().derivatives_at([3, 1])[0], worst.mean(axis=0))

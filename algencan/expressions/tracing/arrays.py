@@ -13,24 +13,42 @@ from algencan.callbacks.conversion import is_sparse, real_array
 from algencan.expressions.graph import Nodes, Op
 from algencan.expressions.tracing.recorder import Recorder
 
+Rule = Callable[..., Any]
+
 #: The rules, which other modules fill in. Each takes the recorder, then the arguments of NumPy's own function.
 #: Ufuncs go by name, as `add` or `add.reduce`, so that SciPy's need not be imported.
-UFUNCS: dict[str, Callable[..., Any]] = {}
-FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
+UFUNCS: dict[str, Rule] = {}
+FUNCTIONS: dict[Callable[..., Any], Rule] = {}
 
+OBJECTS = "If an array there comes from np.array or np.asarray, make it with np.stack instead."
 BRANCH = (
-    "A Python `if`, `while`, `and`, `or`, `max` or `min` needs a value that a trace does not have. "
-    "Use np.where, &, |, np.maximum or np.minimum."
+    "A Python `if`, `while`, `and`, `or`, `max`, `min` or `sorted` needs a value that a trace does not have. "
+    f"Use np.where, &, |, np.maximum, np.minimum or np.sort. {OBJECTS}"
 )
 NUMBER = (
-    "A value that depends on x can't become a plain number. Use NumPy's functions (np.sin, not math.sin), "
+    "A value that depends on x or p can't become a plain number. Use NumPy's functions (np.sin, not math.sin), "
     "leave out float() and dtype=float, and make arrays to fill with np.zeros_like(x, shape=...), not np.zeros."
 )
 INDEX = "An index or a mask can't depend on x. Use np.where(condition, a, b)."
+#: The way round, for functions that have no rule.
+ADVICE = {
+    **dict.fromkeys(("argmax", "argmin", "argsort", "argpartition"), f"{INDEX} Or use np.max, np.min or np.sort."),
+    **dict.fromkeys(("nonzero", "flatnonzero", "searchsorted", "digitize"), f"{INDEX} Or use np.interp."),
+    **dict.fromkeys(("lstsq", "pinv"), "For a tall matrix A, use np.linalg.solve(A.T @ A, A.T @ b)."),
+    **dict.fromkeys(
+        ("eig", "eigh", "eigvals", "eigvalsh", "svd", "svdvals"),
+        "Use np.linalg.slogdet, cholesky or trace. To keep A definite, make L the variables and write A = L @ L.T.",
+    ),
+}
 
 
 class Untraceable(TypeError):
     """Says what can't be recorded, and the way round."""
+
+
+def no_rule(name: str) -> Untraceable:
+    advice = ADVICE.get(name.rpartition(".")[2], "Write it with other NumPy functions.")
+    return Untraceable(f"There is no rule for {name}. {advice}")
 
 
 def _refusal(reason: str) -> Callable[..., NoReturn]:
@@ -41,9 +59,12 @@ def _refusal(reason: str) -> Callable[..., NoReturn]:
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[..., Any]:
-    if reflected:
-        return lambda self, other: UFUNCS[name](self.recorder, other, self)
-    return lambda self, *other: UFUNCS[name](self.recorder, self, *other)
+    def method(self: "Traced", *other: Any) -> Any:
+        if type(self) is Scalar and not (other and isinstance(other[0], self.recorder.tables)):  # loops make many
+            return UFUNCS[name](self.recorder, *other, self) if reflected else UFUNCS[name](self.recorder, self, *other)
+        return self._apply(name, (*other, self) if reflected else (self, *other))
+
+    return method
 
 
 def _in_place(name: str) -> Callable[..., Any]:
@@ -59,6 +80,7 @@ class Traced:
 
     __slots__ = ("recorder",)
     __array_priority__ = 100
+    __pandas_priority__ = 5000
     recorder: Recorder
     nodes: Nodes
     #: Arrays made with `dtype=x.dtype` can then hold symbolic numbers.
@@ -86,6 +108,16 @@ class Traced:
     size = property(lambda self: self.nodes.size)
     T = property(lambda self: traced(self.recorder, self.nodes.T))
     real = property(lambda self: self)
+    mT = property(lambda self: self.swapaxes(-1, -2))
+
+    def shortcut(self, name: str, inputs: tuple[Any, ...]) -> Any:
+        """The result of a function, if this kind of array has a better way to it than the rule; else None."""
+
+    def _apply(self, name: str, inputs: tuple[Any, ...]) -> Any:
+        if any(isinstance(each, self.recorder.tables) for each in inputs):
+            return UFUNCS["tables"](self.recorder, name, *inputs)
+        result = self.shortcut(name, inputs)
+        return UFUNCS[name](self.recorder, *inputs) if result is None else result
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         """Methods are NumPy's functions of the same name. Its loops over objects also look for ufuncs here."""
@@ -95,11 +127,8 @@ class Traced:
             )
         if name in UFUNCS:
             return lambda *others: UFUNCS[name](self.recorder, self, *others)
-        if (
-            not name.startswith("_")
-            and hasattr(np.ndarray, name)
-            and (function := getattr(np, name, None)) in FUNCTIONS
-        ):
+        function: Any = getattr(np, name, None) if not name.startswith("_") and hasattr(np.ndarray, name) else None
+        if function in FUNCTIONS or (function and name in ADVICE):
             return lambda *arguments, **keywords: function(self, *arguments, **keywords)
         raise AttributeError(f"a symbolic array has no attribute {name!r}")
 
@@ -132,7 +161,7 @@ class Traced:
         name = ufunc.__name__ + ("" if method in ("__call__", "outer") else f".{method}")
         keywords.pop("dtype", None)
         if name not in UFUNCS:
-            raise Untraceable(f"There is no rule for {name}. Write it with other NumPy functions.")
+            raise no_rule(name)
         if method == "outer":
             first, second = (operand(self.recorder, each) for each in inputs)
             inputs = first[(..., *[None] * second.ndim)], second
@@ -141,6 +170,8 @@ class Traced:
                 raise Untraceable(f"{name} with where= needs out=. Use np.where(condition, a, b).")
             condition = keywords.pop("where")
             result = FUNCTIONS[np.where](self.recorder, condition, UFUNCS[name](self.recorder, *inputs), out[0])
+        elif method == "__call__" and not keywords:
+            result = self._apply(name, inputs)
         else:
             result = UFUNCS[name](self.recorder, *inputs, **keywords)
         return result if out is None else _stored(result, out[0])
@@ -150,7 +181,9 @@ class Traced:
             return _on_objects(self.recorder, function, arguments, keywords)
         keywords = {name: value for name, value in keywords.items() if name not in ("dtype", "like")}
         out = keywords.pop("out", None)
-        result = FUNCTIONS[function](self.recorder, *arguments, **keywords)
+        result = None if keywords else self.shortcut(function.__name__, arguments)
+        if result is None:
+            result = FUNCTIONS[function](self.recorder, *arguments, **keywords)
         return result if out is None else _stored(result, out)
 
 
@@ -193,6 +226,12 @@ class Array(Traced):
     def fill(self, value: Any) -> None:
         self[...] = value
 
+    def sort(self, axis: int = -1) -> None:
+        self[...] = FUNCTIONS[np.sort](self.recorder, self, axis)
+
+    def partition(self, kth: Any, axis: int = -1) -> None:
+        self.sort(axis)
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         """For `np.array` and `np.asarray`, which offer no hook: an array of symbolic numbers, slower but as good."""
         if dtype is not None and np.dtype(dtype) != object:
@@ -211,12 +250,31 @@ def objects_of(value: Traced) -> np.ndarray:
     return np.fromiter(scalars, object, value.size).reshape(value.shape)
 
 
+def recorder_of(value: Any) -> Recorder | None:
+    """The recorder of the first symbolic value in this array, table or nest of lists."""
+    if isinstance(value, Traced):
+        return value.recorder
+    if not isinstance(value, np.ndarray) and hasattr(type(value), "iloc"):
+        if value.ndim == 2:
+            value = [column for _, column in value.items()] if object in list(value.dtypes) else None
+        else:
+            value = np.asarray(value) if value.dtype == object else None
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.ravel().tolist()
+    for item in value if isinstance(value, list | tuple) else ():
+        if not isinstance(item, float | int | str) and (recorder := recorder_of(item)) is not None:
+            return recorder
+    return None
+
+
 def operand(recorder: Recorder, value: Any) -> Any:
     """Return `value` as a `Traced` if any of it depends on x, and otherwise as an array of numbers."""
     if isinstance(value, Traced):
         if value.recorder is not recorder:
             raise Untraceable("A symbolic value was kept from an earlier trace. Don't cache results between calls.")
         return value
+    if isinstance(value, recorder.tables):
+        value = np.asarray(value)
     if isinstance(value, np.ndarray) and value.dtype == object:
         items, shape = value.ravel().tolist(), value.shape
     elif isinstance(value, list | tuple):
@@ -270,5 +328,4 @@ def _on_objects(recorder: Recorder, function: Any, arguments: Any, keywords: Any
     try:
         return wrapped(function(*plain(arguments), **{name: plain(value) for name, value in keywords.items()}))
     except (TypeError, ValueError, AttributeError) as error:
-        name = f"{function.__module__}.{function.__name__}"
-        raise Untraceable(f"There is no rule for {name}. Write it with other NumPy functions.") from error
+        raise no_rule(f"{function.__module__}.{function.__name__}") from error

@@ -87,7 +87,7 @@ def composed(formula: Callable[..., Any]) -> Callable[..., Any]:
 
 
 SAME_NAMES = (
-    *("sqrt", "cbrt", "exp", "expm1", "log", "log2", "log10", "log1p", "reciprocal", "erf", "erfc"),
+    *("sqrt", "cbrt", "exp", "expm1", "log", "log2", "log10", "log1p", "reciprocal"),
     *("sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil", "trunc", "rint", "sign"),
     *("less", "less_equal", "equal", "hypot", "logaddexp", "fmod", "maximum", "minimum"),
 )
@@ -98,7 +98,6 @@ OPERATORS = {
     "fabs": Op.ABS,
     "fmax": Op.MAXIMUM,
     "fmin": Op.MINIMUM,
-    "expit": Op.LOGISTIC,
     "logical_and": Op.AND,
     "logical_or": Op.OR,
     "logical_not": Op.NOT,
@@ -128,13 +127,6 @@ FORMULAS: dict[str, Callable[..., Any]] = {
     "radians": lambda a: np.pi / 180 * a,
     "rad2deg": lambda a: 180 / np.pi * a,
     "degrees": lambda a: 180 / np.pi * a,
-    # From scipy.special.
-    "logit": lambda a: np.log(a) - np.log1p(-a),
-    "log_expit": lambda a: -np.logaddexp(0, -a),
-    "ndtr": lambda a: 0.5 * (-(0.5**0.5) * a).erfc(),
-    "xlogy": lambda a, b: np.where(a == 0, 0, a * np.log(b)),
-    "entr": lambda a: np.where(a == 0, 0, -a * np.log(a)),
-    "rel_entr": lambda a, b: np.where(a == 0, 0, a * np.log(a / b)),
 }
 
 UFUNCS.update({name: partial(apply, op) for name, op in OPERATORS.items()})

@@ -1,19 +1,14 @@
-"""The rules for functions that make, rearrange and choose among arrays. Importing this registers all rules."""
+"""The rules for functions that make, rearrange and choose among arrays."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from algencan.expressions.graph import Op
-from algencan.expressions.tracing import products as products
-from algencan.expressions.tracing import reductions as reductions
-from algencan.expressions.tracing.arrays import FUNCTIONS, INDEX, Traced, Untraceable, nodes_of, operand, traced
+from algencan.expressions.tracing.arrays import FUNCTIONS, INDEX, Rule, Traced, Untraceable, nodes_of, operand, traced
 from algencan.expressions.tracing.elementwise import apply, where
 from algencan.expressions.tracing.recorder import Recorder
-
-Rule = Callable[..., Any]
 
 
 def _wrapped(recorder: Recorder, result: Any) -> Any:

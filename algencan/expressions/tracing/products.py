@@ -77,15 +77,6 @@ def einsum(recorder: Recorder, subscripts: str, *operands: Any, optimize: Any = 
     return traced(recorder, np.einsum(f"{''.join(letters)}->{output}", nodes_of(recorder, result)))
 
 
-def solve(recorder: Recorder, a: Any, b: Any) -> Any:
-    a = operand(recorder, a)
-    if isinstance(a, Traced):
-        raise Untraceable(
-            "A matrix that depends on x can't be inverted. Add the solution y as variables, with A @ y = b."
-        )
-    return matmul(recorder, np.linalg.inv(a), b)
-
-
 UFUNCS["matmul"] = matmul
 UFUNCS["vecdot"] = lambda recorder, a, b, axis=-1: np.sum(np.multiply(a, b), axis)
 FUNCTIONS[np.einsum] = einsum
@@ -96,6 +87,5 @@ FUNCTIONS.update(
         np.vdot: lambda recorder, a, b: matmul(recorder, operand(recorder, a).ravel(), operand(recorder, b).ravel()),
         np.outer: lambda recorder, a, b: operand(recorder, a).reshape(-1, 1) * operand(recorder, b).ravel(),
         np.tensordot: tensordot,
-        np.linalg.solve: solve,
     }
 )

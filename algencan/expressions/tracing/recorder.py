@@ -1,5 +1,6 @@
 """The graph that a trace writes to."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ class Recorder(Graph):
     def __init__(self, n: int, parameter_count: int = 0) -> None:
         self._waiting: tuple[list[Any], ...] = [], [], [], [], []
         super().__init__(n, parameter_count)
+        pandas = sys.modules.get("pandas")
+        self.tables: tuple[type, ...] = (pandas.Series, pandas.DataFrame) if pandas else ()
+        #: The nodes that were given to a function that skips NaN, and the user's line that did so.
+        self.skips: list[tuple[Nodes, str]] = []
+        self._missing = np.zeros(0, bool)
 
     def __len__(self) -> int:
         return self._node_count + len(self._waiting[0])
@@ -41,6 +47,26 @@ class Recorder(Graph):
         start = np.arange(np.prod(nodes.shape[:-1], dtype=int) + 1) * nodes.shape[-1]
         weights = np.broadcast_to(weights, nodes.shape).ravel() if np.ndim(weights) else weights
         return self.sums(start, nodes, weights, constants).reshape(nodes.shape[:-1])
+
+    def is_missing(self, nodes: Nodes) -> Any:
+        """Which of these nodes are NaN whatever x is, because a NaN of the data went into them."""
+        self._flush()
+        first, end = len(self._missing), self._node_count
+        start, places = self._start[first : end + 1], slice(self._start[first], self._argument_count)
+        missing = np.append(self._missing, np.isnan(self._constant[first:end]))
+        missing[
+            first - 1 + start.searchsorted(places.start + np.flatnonzero(np.isnan(self._weight[places])), "right")
+        ] = True
+        if missing.any():
+            for node in range(first, end):
+                arguments = self._argument[self._start[node] : self._start[node + 1]]
+                missing[node] |= missing[arguments[:1] if self._op[node] == Op.WHERE else arguments].any()
+        self._missing = missing
+        return missing[nodes]
+
+    def is_condition(self, nodes: Nodes) -> Any:
+        self._flush()
+        return np.isin(self._op[nodes], (Op.NOT, Op.LESS, Op.LESS_EQUAL, Op.EQUAL, Op.AND, Op.OR))
 
     def compile(self, objective: int | None, constraints: ArrayLike = ()) -> Tape:
         self._flush()

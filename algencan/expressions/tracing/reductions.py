@@ -85,11 +85,24 @@ def norm(recorder: Recorder, x: Any, ord: Any = None, axis: Any = None, keepdims
         if isinstance(length, Scalar):
             length.radicand = squares
         return length
+    if is_of_matrix and ord in (1, -1, np.inf, -np.inf):
+        rows, columns = (0, 1) if axis is None else axis
+        sums = np.sum(abs(x), rows if abs(ord) == 1 else columns, keepdims=True)
+        return reduce(Op.MAXIMUM if ord > 0 else Op.MINIMUM, recorder, sums, (rows, columns), keepdims=keepdims)
     if is_of_matrix or ord == 0:
         raise Untraceable(f"There is no rule for the norm with ord={ord!r} here. Write it with sums and np.max.")
     if np.isinf(ord):
         return reduce(Op.MAXIMUM if ord > 0 else Op.MINIMUM, recorder, abs(x), axis, keepdims=keepdims)
     return np.sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+
+
+def covariance(
+    recorder: Recorder, m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None
+) -> Any:
+    parts = [operand(recorder, each) for each in (m, y) if each is not None]
+    rows = np.vstack([part if rowvar else part.T for part in parts])
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    return np.squeeze(rows @ rows.T / (rows.shape[1] - ((not bias) if ddof is None else ddof)))
 
 
 def difference(recorder: Recorder, a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
@@ -147,6 +160,11 @@ FUNCTIONS.update(
         np.var: variance,
         np.std: lambda *arguments, **keywords: np.sqrt(variance(*arguments, **keywords)),
         np.linalg.norm: norm,
+        np.linalg.vector_norm: lambda recorder, x, axis=None, keepdims=False, ord=2: norm(
+            recorder, x.ravel() if axis is None else x, ord, axis, keepdims
+        ),
+        np.cov: covariance,
+        np.ptp: lambda recorder, a, axis=None: np.max(a, axis) - np.min(a, axis),
         np.diff: difference,
         np.trapezoid: trapezoid,
         np.bincount: bincount,
