@@ -9,8 +9,8 @@ from algencan.method.engine import Engine
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.record import Record
+from algencan.reformulations.kinks.solver import KinkSolver
 from algencan.reformulations.series import Series, Start
-from algencan.reformulations.smooth import SmoothSolver
 from algencan.validation import validate
 
 Callback = Callable[[dict[str, Any]], Any]
@@ -26,14 +26,14 @@ class Driver:
     """Solves problems that share their functions, and keeps the analysis from one solve to the next."""
 
     def __init__(self) -> None:
-        self._smooth = SmoothSolver()
+        self._solver = KinkSolver()
         #: Called ten times a second during a solve. It may raise, to stop a thread that no signal reaches.
         self.heartbeat: Callable[[], None] | None = None
 
     @property
     def engine(self) -> Engine:
         """The one that is given the user's problem itself."""
-        return self._smooth.whole.engine
+        return self._solver.direct.smooth.whole.engine
 
     def solve(self, problem: Problem, options: Options, start: Start, callback: Callback | None = None) -> Record:
         """On Ctrl-C, the `KeyboardInterrupt` has the best point so far as its `result`."""
@@ -41,11 +41,12 @@ class Driver:
         if options.check_derivatives:
             _check_derivatives(problem)
         if not options.verbose and callback is None:
-            return self._solve(Series(options, None, self.heartbeat), problem, start)
+            return self._solve(Series(problem, options, None, self.heartbeat), start)
         audience = _Audience(problem, options, callback)
         log = audience.log
+        heartbeat = self.heartbeat or (log.heartbeat if log else None)
         try:
-            record = self._solve(Series(options, audience, self.heartbeat or (log and log.heartbeat)), problem, start)
+            record = self._solve(Series(problem, options, audience, heartbeat), start)
         except KeyboardInterrupt as interrupt:
             if log and hasattr(interrupt, "result"):
                 log.finish(interrupt.result)
@@ -57,10 +58,8 @@ class Driver:
             log.finish(record)
         return record
 
-    def _solve(self, series: Series, problem: Problem, start: Start) -> Record:
-        if problem.complements is not None:
-            raise NotImplementedError("complementary pairs can't be solved yet")
-        return series.close(self._smooth.solve(series, problem, start), problem)
+    def _solve(self, series: Series, start: Start) -> Record:
+        return series.close(self._solver.solve(series, series.problem, start))
 
 
 class _Audience:

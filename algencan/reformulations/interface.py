@@ -9,8 +9,10 @@ from algencan.problem import Problem
 
 
 class Reformulation(ABC):
-    """An easier `problem` that stands in for `original`. It has the same objective, and names of its own."""
+    """An easier `problem` that stands in for `original`. At a solution both have the same objective."""
 
+    #: What the attempts on the easier problem are prefixed with, if anything.
+    name = ""
     original: Problem
     problem: Problem
 
@@ -25,6 +27,10 @@ class Reformulation(ABC):
     @abstractmethod
     def original_multipliers(self, x: Vector, multipliers: Vector) -> Vector:
         """The multipliers of the original's rows, from a point and the multipliers of the easier problem."""
+
+    def original_objective(self, x: Vector, objective: float) -> float:
+        """What the audience is shown, at a point of the easier problem where that has this minimised objective."""
+        return objective
 
     def backward(self, answer: Mapping[str, Any]) -> dict[str, Any]:
         """Map an answer of the easier problem to a warm start of the original."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algencan.callbacks.conversion import Vector
+from algencan.errors import CallbackStopped
 from algencan.method.engine import Engine
 from algencan.options import Options, merged
 from algencan.problem import Problem
@@ -18,24 +19,42 @@ from algencan.status import MESSAGES, Status
 
 Start = Mapping[str, Any] | ArrayLike | None
 Listener = Callable[[Mapping[str, Any], Vector, Vector], None]
+Watcher = Callable[[Vector], bool]
 
 #: After these endings no engine may go on.
 CUT_SHORT = Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED
 COUNTS = "nit", "inner_iterations", "nfev", "njev", "nhev", "factorizations", "evaluation_time", "linear_algebra_time"
 #: The time limit of a call that begins after the deadline, since a limit must be above 0.
 NO_TIME = 1e-9
+#: A point this near a kink or a bound is tested as if it lay there. It is the default tolerance of `verify`.
+TOUCHING = 1e-6
+#: Objectives that differ by a smaller share are the same.
+SAME_OBJECTIVE = 1e-9
+#: A point of least violation says more than one that is merely less violated, unless by this factor.
+UNPROVEN = 2.0
+#: A kink shows in steps that the line search cuts to less than this. Only those are watched.
+SHORT_STEP = 0.5
 
 
 class Series:
     """Ctrl-C ends a call with the status `STOPPED`, so that its point is mapped back. `close` raises it again."""
 
-    def __init__(self, options: Options, listener: Listener | None, heartbeat: Callable[[], None] | None) -> None:
-        self.options, self.listener, self.heartbeat = options, listener, heartbeat
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        listener: Listener | None = None,
+        heartbeat: Callable[[], None] | None = None,
+    ) -> None:
+        self.problem, self.options, self.listener, self.heartbeat = problem, options, listener, heartbeat
         self.started = perf_counter()
         self.interrupt: KeyboardInterrupt | None = None
         #: Each call's record, and the seconds that had passed when it began.
         self._calls: list[tuple[Record, float]] = []
         self._path: list[Reformulation] = []
+        self._watcher: Watcher | None = None
+        #: Whether the watcher has stopped a call; and whether anybody has, and still means it.
+        self.was_diverted = self._is_stopped = False
 
     def solve(self, engine: Engine, problem: Problem, start: Start, **changes: Any) -> Record:
         """Solve a smooth problem within what is left of the limits. `changes` are options for this call alone."""
@@ -43,15 +62,19 @@ class Series:
         if self._calls or self._path or changes:
             began = perf_counter() - self.started
             options = merged(options, self._limits_left(began, changes))
-            listener = listener and self._relay(listener, began)
-        try:
-            record = engine.solve(problem, options, start, listener, self.heartbeat)
-        except KeyboardInterrupt as interrupt:
-            if not hasattr(interrupt, "result"):
-                raise
-            self.interrupt, record = interrupt, interrupt.result
+        if self._watcher or (listener and (self._calls or self._path)):
+            listener = self._relay(began)
+        record = self._call(engine, problem, options, start, listener)
         self._calls.append((record, began))
+        if prefix := "".join(f"{step.name}: " for step in self._path if step.name):
+            record.attempts = [prefix + attempt for attempt in record.attempts]
+        self._is_stopped |= record["status"] is Status.STOPPED
         return record
+
+    def solve_aside(self, engine: Engine, problem: Problem) -> Record:
+        """Solve a problem that is no form of the user's: with the default options, unseen and uncounted."""
+        seconds = self._limits_left(perf_counter() - self.started, {})["time_limit"]
+        return self._call(engine, problem, Options(time_limit=seconds), None, None)
 
     def describe(self, engine: Engine, problem: Problem, start: Start) -> Record:
         """The fields of a result at `start`, with no step taken and nothing counted."""
@@ -66,18 +89,68 @@ class Series:
         finally:
             self._path.pop()
 
-    def close(self, record: Record, problem: Problem) -> Record:
+    @contextmanager
+    def watched(self, watcher: Watcher) -> Iterator[None]:
+        """Within this, `watcher` sees the user's x after each short step, and may say True to stop."""
+        self._watcher = watcher
+        try:
+            yield
+        finally:
+            self._watcher, self._is_stopped = None, self._is_stopped and not self.was_diverted
+
+    def ending(self) -> Status | None:
+        """The reason why no further call may take a step."""
+        if self.interrupt is not None or self._is_stopped:
+            return Status.STOPPED
+        if perf_counter() - self.started >= self.options.time_limit:
+            return Status.TIME_LIMIT
+        limit = self.options.max_iterations
+        return Status.ITERATION_LIMIT if limit is not None and self.spent("inner_iterations") >= limit else None
+
+    def close(self, record: Record) -> Record:
         """Give the record of the answer the account of all calls."""
         if len(self._calls) > 1 or record is not self._calls[0][0]:
             record.update(self._account())
-            record._remember(problem, self.options)
+            record._remember(self.problem, self.options)
         if self.interrupt is not None:
             self.interrupt.result = ended(record, Status.STOPPED)  # type: ignore[attr-defined]
             raise self.interrupt
         return record
 
+    def is_feasible(self, record: Record) -> bool:
+        return record.success or record.violation <= self.options.feasibility_tolerance
+
+    def is_lower(self, record: Record, other: Record) -> bool:
+        """Whether `record` is feasible, and has a better objective."""
+        gain = (record.fun - other.fun) * (1 if self.problem.maximize else -1)
+        return self.is_feasible(record) and gain > SAME_OBJECTIVE * max(abs(other.fun), 1e-3)
+
+    def better(self, known: Record | None, found: Record) -> Record:
+        """The one to return of two answers to one problem. Unless it is a solution, it ends as the series does."""
+        if known is None or found.success or found.status == Status.UNBOUNDED:
+            best = found
+        elif self.is_feasible(known):
+            best = found if self.is_lower(found, known) and not known.success else known
+        else:
+            doubts = [each.violation * (1 if each.status == Status.INFEASIBLE else UNPROVEN) for each in (known, found)]
+            best = known if doubts[0] < doubts[1] and not self.is_feasible(found) else found
+        if best.status in (Status.SOLVED, Status.UNBOUNDED):
+            return best
+        return ended(best, self.ending() or (Status.STALLED if best.status == Status.STOPPED else best.status))
+
     def spent(self, count: str) -> Any:
         return sum(record[count] for record, _ in self._calls)
+
+    def _call(
+        self, engine: Engine, problem: Problem, options: Options, start: Start, listener: Listener | None
+    ) -> Record:
+        try:
+            return engine.solve(problem, options, start, listener, self.heartbeat)
+        except KeyboardInterrupt as interrupt:
+            if not hasattr(interrupt, "result"):
+                raise
+            self.interrupt = interrupt
+            return interrupt.result
 
     def _limits_left(self, seconds: float, changes: dict[str, Any]) -> dict[str, Any]:
         left = changes | {"time_limit": max(self.options.time_limit - seconds, NO_TIME)}
@@ -86,16 +159,25 @@ class Series:
             left["max_iterations"] = min(iterations, changes.get("max_iterations", iterations))
         return left
 
-    def _relay(self, listener: Listener, began: float) -> Listener:
-        is_first = not self._calls
-        offsets = {"iteration": self.spent("inner_iterations"), "outer": self.spent("nit"), "seconds": began}
+    def _relay(self, began: float) -> Listener:
+        is_first, steps = not self._calls, self.spent("inner_iterations")
+        offsets = {"iteration": steps, "outer": self.spent("nit"), "seconds": began}
 
         def relay(row: Mapping[str, Any], x: Vector, multipliers: Vector) -> None:
-            if is_first or row["iteration"]:
+            if self.listener and (is_first or row["iteration"]):
+                shown, point = {**row, **{name: row[name] + offset for name, offset in offsets.items()}}, x
                 for step in reversed(self._path):
-                    x, multipliers = step.original_point(x), step.original_multipliers(x, multipliers)
-                listener({**row, **{name: row[name] + offset for name, offset in offsets.items()}}, x, multipliers)
+                    shown["objective"] = step.original_objective(point, shown["objective"])
+                    point, multipliers = step.original_point(point), step.original_multipliers(point, multipliers)
+                self.listener(shown, point, multipliers)
+            if self._watcher and row["iteration"] and row["length"] < SHORT_STEP:
+                for step in reversed(self._path):
+                    x = step.original_point(x)
+                if self._watcher(x):
+                    self.was_diverted = True
+                    raise CallbackStopped
 
+        relay.short_steps_only = self.listener is None  # type: ignore[attr-defined]
         return relay
 
     def _account(self) -> dict[str, Any]:
@@ -109,13 +191,13 @@ class Series:
             offsets = {"outer": outer, "loop": loops, "inner_iterations": steps, "evaluations": totals["nfev"]}
             outer_histories.append(_shifted(record.outer_history, offsets))
             loops = outer_histories[-1]["loop"].max(initial=loops)
-            attempts += record.get("attempts", [])
+            attempts += record.attempts
             totals = {name: total + record[name] for name, total in totals.items()}
         return totals | {
             "time": perf_counter() - self.started,
             "history": np.concatenate(histories),
             "outer_history": np.concatenate(outer_histories),
-            "attempts": attempts,
+            "attempts": list(dict.fromkeys(attempts)),
         }
 
 

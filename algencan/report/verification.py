@@ -6,12 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algencan.callbacks.conversion import real_vector
-from algencan.display.text import printable, table
+from algencan.display.text import counted, printable, table
 from algencan.driver import solve
+from algencan.method.engine import Engine
+from algencan.options import Options
 from algencan.problem import Problem
+from algencan.reformulations.pairs.forms import violations
 from algencan.report.curvature import SecondOrder, second_order
+from algencan.report.pieces import Pieces
 from algencan.report.point import Mask, Point, Vector, row_sizes, unit_rows
 
+#: The tolerance that is left out. It is this much looser than the solver's, so that other solvers' points pass.
+TOLERANCE, LOOSER = 1e-6, 100
+#: The rows with a tolerance of their own that a report lists.
+SHOWN = 5
 VERDICTS = {
     "sufficient": "A strict local minimiser: the first-order and the sufficient second-order conditions hold.",
     "necessary": "A KKT point where the necessary second-order condition holds, but the curvature is flat somewhere.",
@@ -35,8 +43,11 @@ class Verification:
     second_order: SecondOrder
     #: Those that were given, or else the least-squares ones.
     multipliers: Vector
-    #: With `second_order == "violated"`: a direction that keeps the active limits and has negative curvature.
+    #: A direction that keeps the active limits: of negative curvature if `second_order` is "violated", and of descent
+    #: from a kink or on a branch of the pairs.
     direction: Vector | None
+    #: The violation that each row was allowed.
+    constraint_tolerances: Vector
     _report: str = field(default="")
 
     def __bool__(self) -> bool:
@@ -47,25 +58,32 @@ class Verification:
 
 
 def verify(
-    problem: Problem, x: ArrayLike, multipliers: ArrayLike | None = None, *, tolerance: float = 1e-6
+    problem: Problem, x: ArrayLike, multipliers: ArrayLike | None = None, *, tolerance: float | None = None
 ) -> Verification:
     """Check feasibility, optimality, complementarity and the second-order condition at any point.
 
     `multipliers` are y with ∇f + Jᵀy + z = 0 (for a maximised objective, those of minimising −f). Left out, they are
     estimated. The functions are evaluated at the projection of x on the bounds, and its distance counts as violation.
+    `tolerance` is 1e-6 if it is left out, and each row's then follows the size of its terms. At a kink and with
+    complementary pairs each adjacent piece has multipliers of its own, so they are always estimated.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an algencan.Problem, not {type(problem).__name__}")
-    if not 0 < tolerance < np.inf:
+    if tolerance is not None and not 0 < tolerance < np.inf:
         raise ValueError(f"tolerance must be a finite number above 0, not {tolerance!r}")
     x = _finite_vector(x, problem.n, "x")
     given = None if multipliers is None else _finite_vector(multipliers, problem.m, "multipliers")
     with np.errstate(all="ignore"):
         point = Point(problem, x)
-        if point.is_finite:
-            return _verified(point, x, given, tolerance)
+        if np.isfinite(np.append(point.constraints, point.objective)).all():
+            check, pieces = _Check(point, x, tolerance), Pieces(point, tolerance or TOLERANCE)
+            if pieces.are_several():
+                return check.on_pieces(pieces)
+            if point.is_finite:
+                return check.smoothly(given)
     report = "Not a solution: the functions or their derivatives are not finite at this point."
-    return Verification(np.nan, np.nan, np.nan, np.nan, False, False, "unknown", np.zeros(problem.m), None, report)
+    zeros = np.zeros(problem.m)
+    return Verification(np.nan, np.nan, np.nan, np.nan, False, False, "unknown", zeros, None, zeros + np.nan, report)
 
 
 def _finite_vector(values: ArrayLike, size: int, label: str) -> Vector:
@@ -75,40 +93,74 @@ def _finite_vector(values: ArrayLike, size: int, label: str) -> Vector:
     return vector
 
 
-def _verified(point: Point, x: Vector, given: Vector | None, tolerance: float) -> Verification:
-    problem, m = point.problem, point.problem.m
-    objective_scale, row_scales = _scales(point)
-    active = point.active(tolerance / np.append(row_scales, np.ones(problem.n)))
-    multipliers = _estimated(point, *active, tolerance) if given is None else given
-    residual = objective_scale * (point.gradient + multipliers @ point.jacobian)
-    forces = objective_scale * np.abs(multipliers) / row_scales
-    slacks = np.where(multipliers > 0, point.upper[:m] - point.constraints, point.constraints - point.lower[:m])
-    mismatches = np.where(point.lower[:m] < point.upper[:m], np.minimum(forces, row_scales * slacks), 0.0)
-    # Each measure by limit, the constraints first, so that the worst one has a name.
-    parts = {
-        "violation": np.abs(np.concatenate([point.excess, x - point.x])),
-        "optimality": np.concatenate([np.zeros(m), np.minimum(np.abs(residual), point.room(residual))]),
-        "complementarity": np.concatenate([mismatches, np.zeros(problem.n)]),
-    }
-    measures = {name: float(part.max(initial=0)) for name, part in parts.items()}
-    failed = [name for name, measure in measures.items() if not measure <= tolerance]
-    verdict: SecondOrder = "unknown"
-    direction = None
-    if not failed:
+class _Check:
+    def __init__(self, point: Point, x: Vector, tolerance: float | None) -> None:
+        self.point, self.problem, self.tolerance = point, point.problem, tolerance or TOLERANCE
+        self.objective_scale, self.row_scales = _scales(point)
+        self.row_tolerances = np.full(self.problem.m, self.tolerance)
+        if tolerance is None and self.problem.m:
+            own = LOOSER * Engine().describe(self.problem, Options(), point.x).constraint_tolerances
+            self.row_tolerances = np.where(np.isclose(own, TOLERANCE, atol=0) | np.isnan(own), TOLERANCE, own)
+            self.row_tolerances[self.problem._paired_rows] = np.maximum(own, TOLERANCE)[self.problem._paired_rows]
+        self.measures: dict[str, float] = {}
+        #: For each measure that fails, where it does.
+        self.failures: dict[str, str] = {}
+        excess = np.append(violations(self.problem, point.x, point.constraints), np.abs(x - point.x))
+        self._measure("violation", excess, np.append(self.row_tolerances, np.full(self.problem.n, self.tolerance)))
+
+    def smoothly(self, given: Vector | None) -> Verification:
+        point, m, n, tolerance = self.point, self.problem.m, self.problem.n, self.tolerance
+        active = point.active(tolerance / np.append(self.row_scales, np.ones(n)))
+        multipliers = _estimated(point, *active, tolerance) if given is None else given
+        residual = self.objective_scale * (point.gradient + multipliers @ point.jacobian)
+        forces = self.objective_scale * np.abs(multipliers) / self.row_scales
+        slacks = np.where(multipliers > 0, point.upper[:m] - point.constraints, point.constraints - point.lower[:m])
+        mismatches = np.where(point.lower[:m] < point.upper[:m], np.minimum(forces, self.row_scales * slacks), 0.0)
+        self._measure("optimality", np.append(np.zeros(m), np.minimum(np.abs(residual), point.room(residual))))
+        self._measure("complementarity", np.append(mismatches, np.zeros(n)))
+        if self.failures:
+            return self._verification("Not a solution: the point is feasible, but no KKT point.", multipliers)
         is_pressed = np.concatenate([forces, np.abs(residual)]) > tolerance
         verdict, direction = second_order(point, multipliers, active, is_pressed, tolerance)
-    fun = float(-point.objective if problem.maximize else point.objective)
-    rows = [["objective", f"{fun:.12g}", ""]]
-    for name, measure in measures.items():
-        worst = f"above {tolerance:g}, at {printable(point.name(int(parts[name].argmax())))}" if name in failed else ""
-        rows.append([name, f"{measure:.1e}", worst])
-    heading = f"Not a solution: the point is {'infeasible' if 'violation' in failed else 'feasible, but no KKT point'}."
-    if not failed:
-        heading = VERDICTS[verdict] + " (That is, for minimising -f.)" * problem.maximize
-    violation, optimality, complementarity = measures.values()
-    flags = "violation" not in failed, not failed
-    report = "\n".join([heading, *table(rows)])
-    return Verification(fun, violation, optimality, complementarity, *flags, verdict, multipliers, direction, report)
+        heading = VERDICTS[verdict] + " (That is, for minimising -f.)" * self.problem.maximize
+        return self._verification(heading, multipliers, direction, verdict)
+
+    def on_pieces(self, pieces: Pieces) -> Verification:
+        optimality, multipliers, direction = pieces.descent(self.objective_scale, self.row_scales)
+        self.measures.update(optimality=optimality, complementarity=0.0)
+        where = f"on {counted(pieces.kinks, 'kink')}" if pieces.kinks else "with pairs"
+        heading = f"A stationary point {where}: no adjacent piece leads to a better objective."
+        if direction is not None:
+            heading = f"Not a solution: the point is feasible, {where}, and the objective improves along `direction`."
+            self.failures["optimality"] = f"above {self.tolerance:g}"
+        elif np.isnan(optimality):
+            heading = f"Not shown to be a solution: the point is feasible, {where}, but not all pieces could be tested."
+            self.failures["optimality"] = ""
+        return self._verification(heading, multipliers, direction)
+
+    def _measure(self, name: str, by_limit: Vector, allowed: Vector | None = None) -> None:
+        """The limits are the constraints and then the variables."""
+        allowed = np.full(len(by_limit), self.tolerance) if allowed is None else allowed
+        self.measures[name] = float(by_limit.max(initial=0))
+        if not (by_limit <= allowed).all():
+            worst = int(np.where(by_limit <= allowed, 0, by_limit).argmax())
+            self.failures[name] = f"above {allowed[worst]:.2g}, at {printable(self.point.name(worst))}"
+
+    def _verification(
+        self, heading: str, multipliers: Vector, direction: Vector | None = None, verdict: SecondOrder = "unknown"
+    ) -> Verification:
+        fun = float(-self.point.objective if self.problem.maximize else self.point.objective)
+        is_feasible = "violation" not in self.failures
+        rows = [[name, f"{measure:.1e}", self.failures.get(name, "")] for name, measure in self.measures.items()]
+        lines = [heading if is_feasible else "Not a solution: the point is infeasible."]
+        lines += table([["objective", f"{fun:.12g}", ""], *rows])
+        if len(own := np.flatnonzero(self.row_tolerances != self.tolerance)):
+            held = [f"{printable(self.point.name(row))} to {self.row_tolerances[row]:.1e}" for row in own[:SHOWN]]
+            more = f", and {len(own) - SHOWN:,} more in constraint_tolerances" * (len(own) > SHOWN)
+            lines.append(f"By the size of their terms, rows were held: {', '.join(held)}{more}.")
+        violation, optimality, complementarity = self.measures.values()
+        found = is_feasible, not self.failures, verdict, multipliers, direction, self.row_tolerances, "\n".join(lines)
+        return Verification(fun, violation, optimality, complementarity, *found)
 
 
 def _scales(point: Point) -> tuple[float, Vector]:

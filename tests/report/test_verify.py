@@ -161,3 +161,14 @@ def test_a_point_that_cannot_be_evaluated():
 def test_bad_input(arguments, error, cause):
     with pytest.raises(error, match=cause):
         verify(**({"problem": hs71(), "x": SOLUTION} | arguments))
+
+
+def test_rows_are_held_to_the_size_of_their_terms():
+    rows = lambda x: np.stack([x[0] * x[1], 1e11 * x[2]])  # noqa: E731
+    limits = {"constraint_lower": [1e-12, 1e11], "constraint_upper": [1e-12, 1e11]}
+    problem = Problem(None, np.ones(3), constraints=rows, constraint_names=["tiny", "huge"], **limits)
+    check = verify(problem, [1e-6, 1e-6, 1 + 4e-16])
+    assert check.feasible and check.violation > 1e-5 and "tiny to" in str(check) and "huge to" in str(check)
+    wrong = [1e-5, 1e-5, 1]
+    assert not verify(problem, wrong).feasible and "at tiny" in str(verify(problem, wrong))
+    assert verify(problem, wrong, tolerance=1e-6).feasible

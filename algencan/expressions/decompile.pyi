@@ -1,0 +1,15 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algencan.expressions.tape import Tape
+
+class NodeValues:
+    def __init__(self, tape: Tape) -> None: ...
+    def at(
+        self, x: NDArray[np.float64], parameters: NDArray[np.float64] | None, nodes: NDArray[np.int32]
+    ) -> NDArray[np.float64]: ...
+
+def possible_kinks(tape: Tape) -> NDArray[np.int32] | None: ...
+def decompile(tape: Tape) -> tuple[NDArray[Any], ...]: ...

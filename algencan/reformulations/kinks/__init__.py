@@ -1,0 +1,1 @@
+"""Kinks of compiled models: abs, max, min, continuous choices and norms, lifted into smooth variables."""

@@ -1,0 +1,51 @@
+"""Tells when a solve is stuck at a place where its tape may have a kink."""
+
+from libc.math cimport INFINITY, NAN, fabs, fmin
+
+import numpy as np
+
+from algencan.expressions.decompile import NodeValues
+
+cdef int STRIKES = 4  # a smooth solve seldom crosses one place so often
+
+
+cdef class KinkWatch:
+    """`table` is that of `possible_kinks`. A step strikes a place if it crosses it, or ends within `touching` of it."""
+
+    cdef object values, nodes, sides, parameters
+    cdef double[::1] last
+    cdef int[::1] strikes
+    cdef int count, patience
+    cdef double touching
+
+    def __init__(self, tape, table, double touching):
+        self.values, self.nodes, self.sides, self.touching = NodeValues(tape), table[0], table[1:].ravel(), touching
+        self.count = len(self.nodes)
+        self.last, self.strikes = np.empty(self.count), np.empty(self.count, np.int32)
+
+    def restart(self, parameters):
+        self.parameters, self.patience = parameters, STRIKES
+        self.last[:], self.strikes[:] = NAN, 0
+
+    def distance(self, x):
+        """From x to the nearest place, in the units of its switch."""
+        cdef const double[::1] sides = self.values.at(x, self.parameters, self.sides)
+        cdef double least = INFINITY
+        cdef int k
+        for k in range(self.count):
+            least = fmin(least, fabs(sides[k] - sides[self.count + k]))
+        return least
+
+    def stuck_at(self, x):
+        """The nodes that the step to x makes suspect, or None. The next suspects need twice as many strikes."""
+        cdef const double[::1] sides = self.values.at(x, self.parameters, self.sides)
+        cdef double switch
+        cdef int k, most = 0
+        for k in range(self.count):
+            switch = sides[k] - sides[self.count + k]
+            self.strikes[k] += switch * self.last[k] < 0 or fabs(switch) <= self.touching
+            self.last[k], most = switch, max(most, self.strikes[k])
+        if most < self.patience:
+            return None
+        self.patience *= 2
+        return self.nodes[np.asarray(self.strikes) >= STRIKES]

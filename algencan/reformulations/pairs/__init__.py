@@ -1,0 +1,1 @@
+"""Complementarity: pairs of variables of which one must be on its bound."""
