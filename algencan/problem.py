@@ -125,15 +125,15 @@ class Problem:
 
         functions, m = [arguments.objective_function(objective, gradient, n)], 0
         if constraints is not None:
-            has_limits = constraint_lower is not None or constraint_upper is not None
-            if not has_limits and self.complements is None:
+            given = [limit for limit in (constraint_lower, constraint_upper) if limit is not None]
+            if not given and self.complements is None:
                 raise ValueError(f"{NEED_LIMITS}; give both as 0 for c(x) = 0")
-            sizes = [np.size(limit) for limit in (constraint_lower, constraint_upper) if np.ndim(limit)]
+            sizes = [np.size(limit) for limit in given if np.ndim(limit)]
             rows = arguments.constraint_function(
                 constraints, jacobian, jacobian_sparsity, max(sizes, default=None), self
             )
             m = rows.size or 0
-            if not has_limits and m > len(self._paired_rows):
+            if not given and m > len(self._paired_rows):
                 raise ValueError(f"{NEED_LIMITS}, unless complements pairs every row")
             functions += [rows] if m else []
         elif jacobian is not None or any(np.size(x) for x in (constraint_lower, constraint_upper) if x is not None):
@@ -219,14 +219,8 @@ class Problem:
         parameters: ArrayLike | None = None,
     ) -> Self:
         """Return a copy with another start, other limits or other parameters. Nothing is compiled again."""
-        problem, n, m = object.__new__(type(self)), self.n, self.m
-        problem.__dict__.update(self.__dict__)
+        problem, n, m = self._at(self._parameters if parameters is None else parameters), self.n, self.m
         problem.x0 = real_vector(self.x0 if x0 is None else x0, n, "x0")
-        if self._parameters is not None:
-            values = self._parameters if parameters is None else parameters
-            problem.parameters = real_vector(values, len(self._parameters), "parameters")
-        elif parameters is not None:
-            raise ValueError("this problem has no parameters: make it with Problem(..., parameters=p0)")
         for label, value, size, default in (
             ("lower", lower, n, -np.inf),
             ("upper", upper, n, np.inf),
@@ -235,6 +229,16 @@ class Problem:
         ):
             setattr(problem, label, limits(getattr(self, label) if value is None else value, size, default, label))
         problem._settle()
+        return problem
+
+    def _at(self, parameters: ArrayLike | None) -> Self:
+        """Return a copy that shares all but its parameters. A controller makes one at each step, so it is quick."""
+        problem = object.__new__(type(self))
+        problem.__dict__.update(self.__dict__)
+        if parameters is not None:
+            if self._parameters is None:
+                raise ValueError("this problem has no parameters: make it with Problem(..., parameters=p0)")
+            problem.parameters = real_vector(parameters, len(self._parameters), "parameters")
         return problem
 
     def _with_parameters_as_variables(self) -> Self:

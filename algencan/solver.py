@@ -54,15 +54,12 @@ class Solver:
     ) -> Result:
         """As `algencan.solve`. New limits, parameters and options hold for this solve alone."""
         problem, options = self.problem, merged(self.options, changes)
-        same_limits = lower is None and upper is None and constraint_lower is None and constraint_upper is None
-        if not same_limits or parameters is not None:
+        if not (lower is None and upper is None and constraint_lower is None and constraint_upper is None):
             problem = problem.replace(
-                lower=lower,
-                upper=upper,
-                constraint_lower=constraint_lower,
-                constraint_upper=constraint_upper,
-                parameters=parameters,
+                lower=lower, upper=upper, constraint_lower=constraint_lower, constraint_upper=constraint_upper
             )
+        if parameters is not None:
+            problem = problem._at(parameters)
         if not (callback is None or callable(callback)):
             raise TypeError(f"callback must be a function, not {type(callback).__name__}")
         shown = None if callback is None else lambda fields: callback(OptimizeResult(fields))

@@ -162,6 +162,8 @@ def test_wrong_parameters_are_named(problem):
         Solver(problem).solve(parameters=[1, 2, 3])
     with pytest.raises(ValueError, match=r"p\[1\] is nan"):
         problem.replace(parameters=[1, np.nan])
+    with pytest.raises(ValueError, match=r"p\[0\] is inf"):
+        Solver(problem).solve(parameters=[np.inf, 1])
     with pytest.raises(ValueError, match="ravel it"):
         Problem(cost, [0, 0], parameters=np.eye(2))
     with pytest.raises(ValueError, match="has no parameters"):

@@ -56,7 +56,7 @@ def test_least_variance_with_gaps_in_the_data():
         (lambda w: (R @ w)[R @ w < 0].std(), "[R @ w < 0]", "mask can't depend on x"),
         (lambda w: (R @ w).where(R @ w < 0).std(), ".where(R @ w < 0)", "Give the value"),
         (lambda w: np.log(R @ w).mean(), "np.log(R @ w).mean()", "skips a NaN that comes from log(-"),
-        (lambda w: (R @ w).rolling(2).mean().sum(), "rolling(2)", "can't be traced"),
+        (lambda w: (R @ w).rolling(2).mean().sum(), "rolling(2)", "no rule for pandas.Rolling.mean"),
         (lambda w: (R @ w).quantile([0.1, 0.9]).sum(), "quantile", "one at a time"),
     ],
 )

@@ -82,6 +82,13 @@ def small(x):
     return np.array([[2 + x[0], x[1]], [x[1], 3]])
 
 
+def new_diagonal(x):
+    matrix = square(x)
+    np.fill_diagonal(matrix, x[:3])
+    np.copyto(matrix[0], x[5])
+    return matrix
+
+
 def sorted_in_place(x):
     x = x**2
     x.sort()
@@ -166,6 +173,10 @@ EXPRESSIONS = """
     stats.multivariate_normal.logpdf([1, 2], x[0], x[1]) + stats.multivariate_normal.logpdf([1, 2], x[:2], x[2:4])
     stats.poisson.logpmf([0, 3], mu=x[0]) + stats.bernoulli.pmf([0, 1], x[1]) + stats.binom.logpmf([0, 4], 4, x[2])
     stats.nbinom.logpmf([0, 3], 5 * x[0], x[1]) + stats.geom.logpmf([1, 3], x[2]) + stats.lognorm.ppf(0.3, x[0])
+    stats.entropy(x) + stats.entropy(square(x) ** 2, x[:3, None], base=2)
+    special.factorial(x) + special.comb(x + 4, 2)
+    stats.multivariate_normal(x[:3], cov=definite(x)).logpdf(B) + stats.multivariate_normal(x[:3]).pdf(B)
+    new_diagonal(x)
     np.ones(3)
     filled(x)
     looped(x)
@@ -235,7 +246,9 @@ def fill_slice(x):
         (lambda x: special.polygamma(2, x[0]), "special.polygamma", "order 0 or 1"),
         (lambda x: stats.t.cdf(x[0], 3), "stats.t.cdf", "no rule for scipy.stats.t.cdf"),
         (lambda x: np.linalg.eigvalsh(definite(x))[0], "np.linalg.eigvalsh", "L @ L.T"),
-        (lambda x: linalg.expm(square(x))[0, 0], "linalg.expm", "can't be traced"),
+        (lambda x: linalg.expm(square(x))[0, 0], "linalg.expm", "no rule for scipy.linalg.expm"),
+        (lambda x: scipy.optimize.brentq(lambda t: t - x[0], 0, 1), "brentq", "root a variable"),
+        (lambda x: scipy.integrate.solve_ivp(lambda t, y: -y, (0, 1), x).y.sum(), "solve_ivp", "fixed-step"),
         (lambda x: np.sum(np.sort(np.tile(x, 1000)) ** 2), "np.sort", "mean of a slice"),
         (lambda x: np.nansum(np.log(x - 0.5)), "np.nansum", "skips a NaN that comes from log(-0.35)"),
         (lambda x: abs(1j * x[0]), "1j * x[0]", "real and imaginary"),

@@ -14,9 +14,9 @@ from algencan.callbacks.parameters import BoundCallbacks
 from algencan.expressions.graph import Nodes
 from algencan.expressions.tape import Tape, TapeModel
 from algencan.expressions.tracing import rules as rules
-from algencan.expressions.tracing.arrays import OBJECTS, Untraceable, nodes_of, traced
+from algencan.expressions.tracing.arrays import BRANCH, NUMBER, OBJECTS, Untraceable, no_rule, nodes_of, traced
 from algencan.expressions.tracing.diversion import diverted
-from algencan.expressions.tracing.places import users_line
+from algencan.expressions.tracing.places import library_function, users_line
 from algencan.expressions.tracing.recorder import Recorder
 
 _FALLBACK = 'Without derivatives="trace", the function is called as it is.'
@@ -73,10 +73,10 @@ def _explanation(label: str, error: BaseException) -> str:
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, Untraceable):  # NumPy wraps some errors in its own
         cause = cause.__cause__ or cause.__context__
-    raised = (
-        f"On symbolic arrays it raises {type(error).__name__}: {error}\nUse plain NumPy operations there. {OBJECTS}"
-    )
-    return f"{label} can't be traced{users_line(error)}{cause or raised}\n{_FALLBACK}"
+    if (cause is None or str(cause) in (BRANCH, NUMBER)) and (name := library_function(error)):
+        cause = no_rule(name)
+    raised = f"On symbolic arrays it raises {type(error).__name__}: {error}\nUse plain NumPy operations there."
+    return f"{label} can't be traced{users_line(error)}{cause or f'{raised} {OBJECTS}'}\n{_FALLBACK}"
 
 
 def _why_different(label: str, found: float, expected: float, recorder: Recorder, z: Vector) -> str:

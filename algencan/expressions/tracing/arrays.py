@@ -34,6 +34,8 @@ INDEX = "An index or a mask can't depend on x. Use np.where(condition, a, b)."
 ADVICE = {
     **dict.fromkeys(("argmax", "argmin", "argsort", "argpartition"), f"{INDEX} Or use np.max, np.min or np.sort."),
     **dict.fromkeys(("nonzero", "flatnonzero", "searchsorted", "digitize"), f"{INDEX} Or use np.interp."),
+    **dict.fromkeys(("solve_ivp", "odeint"), "Write the steps of a fixed-step method as a loop, or as constraints."),
+    **dict.fromkeys(("brentq", "fsolve", "newton", "root"), "Make the root a variable, and its equation a constraint."),
     **dict.fromkeys(("lstsq", "pinv"), "For a tall matrix A, use np.linalg.solve(A.T @ A, A.T @ b)."),
     **dict.fromkeys(
         ("eig", "eigh", "eigvals", "eigvalsh", "svd", "svdvals"),

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln, gammaln, log_expit, log_ndtr, logit, ndtri, xlog1py, xlogy
+from scipy.special import betaln, entr, gammaln, log_expit, log_ndtr, logit, ndtri, rel_entr, xlog1py, xlogy
 
 from algencan.expressions.tracing.arrays import Untraceable, operand
 from algencan.expressions.tracing.diversion import DIVERSIONS
@@ -106,7 +107,22 @@ def multivariate_normal(
     return np.squeeze((_normal(z).sum(axis=0) - np.log(factor.diagonal()).sum()).reshape(points.shape[:-1]))
 
 
+def frozen_multivariate_normal(recorder: Recorder, _: Any, *arguments: Any, **keywords: Any) -> Any:
+    def logpdf(x: Any) -> Any:
+        return multivariate_normal(recorder, None, x, *arguments, **keywords)
+
+    return SimpleNamespace(logpdf=logpdf, pdf=lambda x: np.exp(logpdf(x)))
+
+
+def entropy(recorder: Recorder, pk: Any, qk: Any = None, base: float | None = None, axis: Any = 0) -> Any:
+    given = [operand(recorder, each) for each in (pk, qk) if each is not None]
+    shares = [each / each.sum(axis, keepdims=True) for each in given]
+    return np.sum(entr(*shares) if qk is None else rel_entr(*shares), axis) / (1 if base is None else np.log(base))
+
+
 DIVERSIONS["scipy.stats"] = {
+    "entropy": entropy,
+    "multivariate_normal.__call__.__func__": frozen_multivariate_normal,
     **{f"rv_continuous.{m}": partial(evaluate, m) for m in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf")},
     **{f"rv_discrete.{m}": partial(evaluate, m) for m in ("pmf", "logpmf", "cdf", "logcdf", "sf", "logsf")},
     "multivariate_normal.logpdf.__func__": multivariate_normal,

@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from algencan.expressions.graph import Op
-from algencan.expressions.tracing.arrays import FUNCTIONS, INDEX, Rule, Traced, Untraceable, nodes_of, operand, traced
+from algencan.expressions.tracing.arrays import (
+    FUNCTIONS,
+    INDEX,
+    NUMBER,
+    Rule,
+    Traced,
+    Untraceable,
+    nodes_of,
+    operand,
+    traced,
+)
 from algencan.expressions.tracing.elementwise import apply, where
 from algencan.expressions.tracing.recorder import Recorder
 
@@ -57,6 +67,12 @@ def pad(recorder: Recorder, array: Any, pad_width: Any, mode: str = "constant", 
         raise Untraceable(f"There is no rule for np.pad with mode={mode!r}. Use np.concatenate.")
     fill: Any = {"constant_values": nodes_of(recorder, constant_values)} if mode == "constant" else {}
     return traced(recorder, np.pad(nodes_of(recorder, array), pad_width, mode, **fill))  # type: ignore[call-overload]
+
+
+def fill_diagonal(recorder: Recorder, a: Any, val: Any, wrap: bool = False) -> None:
+    if not isinstance(a, Traced):
+        raise Untraceable(NUMBER)
+    np.fill_diagonal(a.nodes, nodes_of(recorder, val), wrap)
 
 
 def full(recorder: Recorder, shape: Any, fill_value: Any, *_: Any, **__: Any) -> Traced:
@@ -130,6 +146,8 @@ FUNCTIONS.update(
         np.append: append,
         np.insert: insert,
         np.pad: pad,
+        np.fill_diagonal: fill_diagonal,
+        np.copyto: lambda recorder, dst, src: dst.__setitem__(..., src),
         np.full: full,
         np.zeros: filled(full, 0.0),
         np.ones: filled(full, 1.0),

@@ -19,6 +19,15 @@ def users_line(error: BaseException | None = None) -> str:
     return _innermost(frames, skip_installed=True) or _innermost(frames, skip_installed=False) or ": "
 
 
+def library_function(error: BaseException) -> str | None:
+    """The function of SciPy or pandas that the user called, if the error arose in its own code."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        module, name = frame.f_globals.get("__name__", "").split("."), frame.f_code.co_qualname
+        if module[0] in ("scipy", "pandas") and "<locals>" not in name:  # a decorator's name would say nothing
+            return ".".join([*module[: 2 if module[0] == "scipy" else 1], name])
+    return None
+
+
 def _innermost(frames: Iterable[tuple[FrameType, int]], skip_installed: bool) -> str:
     folders = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))) if skip_installed else ()
     for frame, number in frames:

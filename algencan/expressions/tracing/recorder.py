@@ -17,7 +17,7 @@ class Recorder(Graph):
         self._waiting: tuple[list[Any], ...] = [], [], [], [], []
         super().__init__(n, parameter_count)
         pandas = sys.modules.get("pandas")
-        self.tables: tuple[type, ...] = (pandas.Series, pandas.DataFrame) if pandas else ()
+        self.tables: tuple[type[Any], ...] = (pandas.Series, pandas.DataFrame) if pandas else ()
         #: The nodes that were given to a function that skips NaN, and the user's line that did so.
         self.skips: list[tuple[Nodes, str]] = []
         self._missing = np.zeros(0, bool)

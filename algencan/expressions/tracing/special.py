@@ -129,5 +129,7 @@ UFUNCS.update({name: partial(apply, op) for name, op in OPERATORS.items()})
 UFUNCS.update({name: composed(formula) for name, formula in FORMULAS.items()})
 DIVERSIONS["scipy.special"] = {
     **{rule.__name__: rule for rule in (logsumexp, softmax, log_softmax, polygamma, multigammaln)},
+    "factorial": composed(lambda n: special.gamma(n + 1)),
+    "comb": composed(special.binom),
     "softplus": composed(lambda x: np.logaddexp(0, x)),
 }
