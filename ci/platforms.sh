@@ -45,7 +45,7 @@ native() {
 # Meson can't question an emulated Python, so it only runs Cython, and the compiler is called here.
 foreign() {
     python3 -m pip install --no-compile --target ../site --only-binary :all: --platform "$1" --python-version "$2" \
-        numpy scipy pymetis tqdm pytest colorama
+        numpy scipy tqdm pytest colorama
     meson setup ../build >/dev/null
     ninja -C ../build -t targets all | grep -o '^.*\.pyx\.c' | xargs ninja --quiet -C ../build
     cp -r algencan ../site

@@ -37,7 +37,10 @@ def dissect(
     poll: Callable[[], None] | None,
 ) -> NDArray[np.intc]:
     """The graph's nodes in elimination order. With a `poll`, which may raise, the run is kept interruptible."""
-    import pymetis
+    try:
+        import pymetis
+    except ImportError:  # it has no wheels for some platforms; the caller keeps its own order unless this is better
+        return np.arange(len(start) - 1, dtype=np.intc)
 
     kind = pymetis.zero_copy_dtype()
     graph: tuple[Any, ...] = tuple(None if part is None else part.astype(kind) for part in (start, neighbours, weights))

@@ -41,7 +41,7 @@ def version() -> str:
     return ".".join(str(number.value) for number in numbers)
 
 
-def solve(problem: Reference, seconds: float) -> tuple[np.ndarray, np.ndarray, str]:
+def solve(problem: Reference, seconds: float, **options: str) -> tuple[np.ndarray, np.ndarray, str]:
     """Return x, the multipliers of f + y·c, and the status."""
     ipopt, x, multipliers = library(), problem.start.copy(), np.zeros(problem.m)
     bounds, limits = ([end.copy().ctypes for end in ends] for ends in (problem.bounds, problem.limits))
@@ -50,7 +50,7 @@ def solve(problem: Reference, seconds: float) -> tuple[np.ndarray, np.ndarray, s
     if not handle:
         return x, multipliers, "refused"
     setters = {str: ipopt.AddIpoptStrOption, float: ipopt.AddIpoptNumOption, int: ipopt.AddIpoptIntOption}
-    for name, value in (OPTIONS | SILENCE | {"max_wall_time": float(seconds)}).items():
+    for name, value in (OPTIONS | SILENCE | options | {"max_wall_time": float(seconds)}).items():
         if not setters[type(value)](handle, name.encode(), value.encode() if isinstance(value, str) else value):
             raise RuntimeError(f"Ipopt refused the option {name}")
     status = ipopt.IpoptSolve(handle, x.ctypes, None, None, multipliers.ctypes, None, None, problem.handle)

@@ -6,6 +6,7 @@ import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,11 @@ HERE = Path(__file__).parent
 HEADERS = Path(os.environ.get("ASL_INCLUDE", "/usr/include/ampl-netlib-solvers"))
 
 
+def files_in(folder: Path) -> dict[str, Path]:
+    paths = [*folder.glob("*.nl.xz"), *folder.glob("*.nl")]
+    return {path.name.removesuffix(".xz").removesuffix(".nl"): path for path in paths}
+
+
 class NlFiles:
     evaluations = (
         "Each solver reads the `.nl` file and evaluates it in compiled code: algencan with its own reader, Ipopt with "
@@ -25,11 +31,7 @@ class NlFiles:
     warm_up = HERE / "warm_up.nl"
 
     def __init__(self, folder: Path, scratch: Path) -> None:
-        paths = [*folder.glob("*.nl.xz"), *folder.glob("*.nl")]
-        self.paths = {path.name.removesuffix(".xz").removesuffix(".nl"): path for path in paths}
-        self.names, self.scratch = sorted(self.paths), scratch
-        if not self.names:
-            raise SystemExit(f"{folder} holds no .nl or .nl.xz file")
+        self.paths, self.scratch = files_in(folder), scratch
         self.library = _build(scratch / "nl_functions.so")
         self.functions = Functions(*(kind((f"nl_{name}", self.library)) for name, kind in SIGNATURES._asdict().items()))
 
@@ -58,6 +60,7 @@ class NlFiles:
         return Reference(start, bounds.T, limits.T, jacobian_size, hessian_size, self.functions, handle)
 
 
+@cache
 def _build(target: Path) -> ctypes.CDLL:
     if not (HEADERS / "asl_pfgh.h").exists():
         raise SystemExit("the AMPL Solver Library is missing: apt-get install libamplsolver-dev, or set ASL_INCLUDE")

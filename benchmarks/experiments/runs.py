@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 import ipopt
 import numpy as np
+from nl_files import NlFiles
 
 import algencan
 
-SOLVERS = "auto", "paper", "ipopt"
+SOLVERS = "auto", "paper", "ipopt", "adaptive"  # the last is Ipopt with mu_strategy=adaptive
 MEMORY_BYTES = 8 << 30
 
 
@@ -54,7 +55,7 @@ def append_row(path: Path, row: Row) -> None:
         csv.writer(file, lineterminator="\n").writerow(row)
 
 
-def run_all(collection: Any, tasks: list[tuple[str, str]], seconds: float, jobs: int) -> Iterator[Row]:
+def run_all(collection: NlFiles, tasks: list[tuple[str, str]], seconds: float, jobs: int) -> Iterator[Row]:
     """Yield the rows as they finish. Every process is forked from this one, which has already used each solver."""
     for solver in SOLVERS:
         _solve(collection, collection.warm_up, solver, 60.0)
@@ -88,7 +89,7 @@ def _received(reader: Any, process: Any, task: tuple[str, str]) -> Row:
         process.join()
 
 
-def _child(writer: Connection, collection: Any, name: str, solver: str, seconds: float) -> None:
+def _child(writer: Connection, collection: NlFiles, name: str, solver: str, seconds: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle: it must not end up in a row
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, resource.getrlimit(resource.RLIMIT_DATA)[1]))
@@ -111,8 +112,9 @@ def _child(writer: Connection, collection: Any, name: str, solver: str, seconds:
         writer.send(Row(name, solver, f"raised {type(error).__name__}"))
 
 
-def _solve(collection: Any, prepared: Any, solver: str, seconds: float) -> tuple[np.ndarray, np.ndarray, str]:
-    if solver == "ipopt":
-        return ipopt.solve(collection.reference(prepared), seconds)
+def _solve(collection: NlFiles, prepared: Any, solver: str, seconds: float) -> tuple[np.ndarray, np.ndarray, str]:
+    if solver in ("ipopt", "adaptive"):
+        strategy = "adaptive" if solver == "adaptive" else "monotone"
+        return ipopt.solve(collection.reference(prepared), seconds, mu_strategy=strategy)
     result = algencan.solve(collection.problem(prepared), strategy=solver, time_limit=seconds, threads=1)
     return result.x, result.multipliers, result.status.name.lower().replace("_", " ")

@@ -1,4 +1,4 @@
-"""The tables and the performance profile of the paper's section 6, from checked rows, beside the paper's figures."""
+"""From checked rows: the README's table, and the tables and profile of the paper's section 6 beside its figures."""
 
 import math
 import textwrap
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-from runs import SOLVERS, Row
+from runs import Row
 
 LABELS = {"auto": "algencan", "paper": 'algencan, `strategy="paper"`', "ipopt": "Ipopt"}
 OURS = "auto", "paper"
@@ -38,12 +38,12 @@ PUBLISHED_BEST = {
 Runs = dict[str, Row]
 
 
-def by_problem(rows: Iterable[Row]) -> list[Runs]:
-    """Only the problems on which every solver has run."""
+def by_problem(rows: Iterable[Row], solvers: Iterable[str] = LABELS) -> list[Runs]:
+    """Only the problems on which each of these solvers has run."""
     problems: dict[str, Runs] = defaultdict(dict)
     for row in rows:
         problems[row.problem][row.solver] = row
-    return [runs for _, runs in sorted(problems.items()) if len(runs) == len(SOLVERS)]
+    return [runs for _, runs in sorted(problems.items()) if runs.keys() >= set(solvers)]
 
 
 def is_feasible(row: Row, bound_tolerance: float = 0.0) -> bool:
@@ -71,6 +71,32 @@ def paired_times(problems: list[Runs], solver: str) -> np.ndarray:
     """A row of both times for each problem where both are feasible and their objectives agree to 0.1."""
     pairs = [(a, b) for a, b in feasible_pairs(problems, solver) if is_best(a, b, 0.1) and is_best(b, a, 0.1)]
     return np.maximum(np.reshape([(a.seconds, b.seconds) for a, b in pairs], (-1, 2)), 1e-6)
+
+
+def headline(sets: dict[str, list[Runs]]) -> str:
+    """Times are compared on the problems that both solvers of a pair solve."""
+
+    def ratio(problems: list[Runs], peer: str) -> str:
+        pairs = [(runs["auto"], runs[peer]) for runs in problems if is_solved(runs["auto"]) and is_solved(runs[peer])]
+        logarithms = [math.log(max(ours.seconds, 1e-6) / max(theirs.seconds, 1e-6)) for ours, theirs in pairs]
+        return f"{math.exp(np.mean(logarithms)):.2f}" if pairs else "none"
+
+    solvers, rows = ("auto", "ipopt", "adaptive"), []
+    for title, problems in sets.items():
+        counts = (sum(is_solved(runs[solver]) for runs in problems) for solver in solvers)
+        rows.append([f"{len(problems):,} {title}", *counts, ratio(problems, "ipopt"), ratio(problems, "adaptive")])
+    claims = [[runs[solver] for problems in sets.values() for runs in problems] for solver in solvers]
+    false = [sum(row.status == "solved" and not is_solved(row) for row in own) for own in claims]
+    heading = (
+        "problems",
+        "algencan solves",
+        "Ipopt solves",
+        "adaptive solves",
+        "time / Ipopt's",
+        "time / adaptive",
+    )
+    note = "Successes that the check does not confirm: algencan {}, Ipopt {}, Ipopt with `mu_strategy=adaptive` {}."
+    return f"{_table(heading, rows)}\n\n{note.format(*false)}"
 
 
 def markdown(problems: list[Runs], picture: str) -> str:
@@ -109,7 +135,7 @@ def _outcomes(problems: list[Runs]) -> list[str]:
         "no answer: crashed, raised, or ran far past the limit": lambda row: not row.kind,
     }
     rows = (
-        [text, *(sum(test(runs[solver]) for runs in problems) for solver in SOLVERS)] for text, test in tests.items()
+        [text, *(sum(test(runs[solver]) for runs in problems) for solver in LABELS)] for text, test in tests.items()
     )
     return [_table([f"of {len(problems):,} problems", *LABELS.values()], rows)]
 
@@ -130,7 +156,7 @@ def _feasibility(problems: list[Runs]) -> list[str]:
     rows = [
         [
             _tolerance(tolerance),
-            *(sum(is_feasible(runs[solver], tolerance) for runs in problems) for solver in SOLVERS),
+            *(sum(is_feasible(runs[solver], tolerance) for runs in problems) for solver in LABELS),
             *published,
         ]
         for tolerance, *published in zip(BOUND_TOLERANCES, *PUBLISHED_FEASIBLE.values(), strict=True)
