@@ -47,7 +47,7 @@ foreign() {
     python3 -m pip install --no-compile --target ../site --only-binary :all: --platform "$1" --python-version "$2" \
         numpy scipy tqdm pytest colorama
     meson setup ../build >/dev/null
-    ninja -C ../build -t targets all | grep -o '^.*\.pyx\.c' | xargs ninja --quiet -C ../build
+    ninja -C ../build -t targets all | sed -n 's/: cython_COMPILER$//p' | xargs ninja --quiet -C ../build
     cp -r algencan ../site
     "$4" -shared -std=c11 -O"$optimization" -ffp-contract=off -Wno-psabi -o "../site/algencan/$3" \
         -Icsrc -I../build/algencan -I../site/numpy/_core/include -DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION \

@@ -212,6 +212,8 @@ class _Command(ASL):
 
 def replace_ipopt() -> None:
     """From now on, whoever asks Pyomo for "ipopt" or "ipopt_v2" in this process gets algencan. IDAES asks so."""
+    import pyomo.environ  # noqa: F401  # it registers Ipopt, which must not come after us
+
     for factory, name in (SolverFactory, "ipopt"), (ClassicFactory, "ipopt"), (ClassicFactory, "ipopt_v2"):
         factory.unregister(name)
     SolverFactory.register("ipopt", legacy_name="ipopt_v2", doc=DESCRIPTION)(type("Algencan", (Algencan,), {}))

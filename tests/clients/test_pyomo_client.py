@@ -170,7 +170,7 @@ def test_ipopts_recipe_for_a_warm_start(either, tmp_path):
 
 def test_one_line_replaces_ipopt():
     script = (
-        "import algencan.interfaces.pyomo, pyomo.environ as pyo; algencan.interfaces.pyomo.replace_ipopt();"
+        "import algencan.interfaces.pyomo; algencan.interfaces.pyomo.replace_ipopt(); import pyomo.environ as pyo;"
         "from pyomo.contrib.solver.common.factory import SolverFactory; from client_model import pyomo_model;"
         "[pyo.SolverFactory(name).solve(pyomo_model(), tee=True) for name in ('ipopt', 'ipopt_v2')];"
         "print(SolverFactory('ipopt').solve(pyomo_model()).extra_info.result.message)"
