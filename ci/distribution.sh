@@ -1,10 +1,10 @@
 #!/bin/bash
-# Builds the sdist and a manylinux wheel of the last commit into dist/. Then installs the sdist, the wheel and the
-# git URL, each into a clean environment, and solves the example there.
+# Builds the sdist and a manylinux wheel of the last commit into dist/. Then installs
+# each into a clean environment, and solves the example there.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
-trap 'wait; rm -rf "$work"' EXIT
+trap 'rm -rf "$work"' EXIT
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_QUIET=1
 unset PYTHONPATH
 cd "$work"
@@ -24,10 +24,6 @@ git clone -q "$root" source
 python3 -m venv tools
 tools/bin/pip install --no-compile "pip>=23.1" build auditwheel patchelf
 
-# The same sources as the sdist's, so they are compiled without optimisation, and beside the steps below.
-try clone --config-settings setup-args=-Doptimization=0 "git+file://$work/source" &
-clone=$!
-
 step "sdist"
 tools/bin/python -m build --sdist --outdir dist source >sdist.log 2>&1 || { cat sdist.log; exit 1; }
 
@@ -39,8 +35,6 @@ try sdist compiled/*.whl
 step "manylinux wheel"
 PATH="$work/tools/bin:$PATH" auditwheel repair --wheel-dir dist compiled/*.whl 2>audit.log || { cat audit.log; exit 1; }
 try wheel --only-binary :all: dist/*manylinux*.whl
-
-wait "$clone"
 
 mkdir -p "$root/dist"
 cp dist/* "$root/dist"

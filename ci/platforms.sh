@@ -25,7 +25,7 @@ arm() {
 
 windows() { # Wine's own C library lacks functions that NumPy calls, so Microsoft's comes from conda-forge
     sh ci/conda.sh "$kept/windows" win-64 python=3.12 ucrt
-    foreign win_amd64 3.12 compiled.pyd x86_64-w64-mingw32-gcc -DMS_WIN64 -static-libgcc \
+    foreign win_amd64 3.12 compiled.pyd x86_64-w64-mingw32-gcc -DMS_WIN64= -static-libgcc \
         -I"$kept/windows/include" "$kept/windows/python312.dll"
     PYTHONPATH=Z:$PWD/../site WINEDLLOVERRIDES=ucrtbase=n WINEPATH=Z:$kept/windows/Library/bin \
         run_tests wine "$kept/windows/python.exe" </dev/null 2>&1 | cat

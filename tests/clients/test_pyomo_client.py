@@ -199,3 +199,18 @@ def test_the_newer_interface_finds_external_functions(tmp_path, monkeypatch):
     instance.f = pyo.Objective(expr=(instance.root(instance.x) - 4) ** 2 + 1)
     assert_near([SolverFactory("algencan").solve(instance).incumbent_objective, instance.x.value], [1, 16], 1e-5)
     assert "AMPLFUNC" not in os.environ
+
+
+def test_complementarity_again_and_again(either):
+    from pyomo.mpec import Complementarity, complements
+
+    instance = pyo.ConcreteModel()
+    x = instance.x = pyo.Var([0, 1], initialize={0: 2, 1: 0.1})
+    instance.target = pyo.Param(initialize=2, mutable=True)
+    instance.f = pyo.Objective(expr=(x[0] - instance.target) ** 2 + (x[1] - 1) ** 2)
+    instance.pair = Complementarity(expr=complements(x[0] >= 0, x[1] >= 0))
+    for target in 2, 3:
+        instance.target = target
+        pyo.assert_optimal_termination(either.solve(instance))
+        assert_near([x[0].value, x[1].value], [target, 0])
+    assert instance.pair.ctype is Complementarity
