@@ -1,9 +1,8 @@
 """The way back from a tape to the arrays of a `Graph`, and the values of a tape's nodes."""
 
 cimport numpy as cnp
-from cpython.ref cimport PyObject
 
-from algencan.expressions.tape cimport Externals, Poll, Tape
+from algencan.expressions.tape cimport Poll, Tape
 from algencan.linalg.arrays cimport doubles, zero_doubles
 
 import numpy as np
@@ -14,7 +13,7 @@ cdef extern from "tape/evaluator.h" nogil:
     ctypedef enum Op:
         OP_VARIABLE, OP_CONSTANT, OP_PARAMETER, OP_SUM, OP_SQRT, OP_SIN, OP_COS, OP_ABS, OP_NOT, OP_LESS, OP_LESS_EQUAL
         OP_MULTIPLY, OP_POWER, OP_HYPOT, OP_MAXIMUM, OP_MINIMUM, OP_WHERE, OP_GATE, OP_CUBE, OP_INTEGER_POWER
-        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS
+        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS, OP_LARGEST
 
     enum:
         KIND_FLAT, KNOWS_VALUES
@@ -40,14 +39,7 @@ cdef extern from "tape/evaluator.h" nogil:
         double* term_weight
         Row* rows
 
-    ctypedef bint flag "bool"
-
-    ctypedef struct Caller:
-        double (*call)(void*, int, int, double*, const char*, flag) noexcept nogil
-        void* context
-
     ctypedef struct Evaluator:
-        Caller caller
         double* value
 
     bint op_is_unary(Op op)
@@ -62,10 +54,6 @@ cdef int never_stop(void* _context) noexcept nogil:
     return 0
 
 
-cdef double call_out(void* owner, int which, int count, double* numbers, const char* flat, flag slopes) noexcept nogil:
-    return (<Externals> owner).call(which, count, numbers, flat, slopes)
-
-
 cdef class NodeValues:
     """Evaluates a tape for the sake of its inner nodes."""
 
@@ -76,9 +64,7 @@ cdef class NodeValues:
         self.tape, self.evaluator = tape, evaluator_new(<Nodes*> tape.data, NULL, Poll(never_stop, NULL, 0))
         if self.evaluator == NULL:
             raise MemoryError("not enough memory to evaluate the model")
-        if tape.externals is not None:
-            tape.externals.prepare()
-            self.evaluator.caller = Caller(call_out, <PyObject*> tape.externals)
+        tape.connect(self.evaluator)
 
     def __dealloc__(self):
         evaluator_free(self.evaluator)
@@ -116,12 +102,14 @@ def possible_kinks(Tape tape):
             found[0, count], found[1, count], found[2, count] = k, data.left[k], data.right[k]
             if group.op in (OP_SQRT, OP_HYPOT, OP_ABS):
                 found[1, count], found[2, count] = data.left[k] if group.op == OP_ABS else k, -1
+            elif group.op == OP_LARGEST:  # it has too many kinks to watch, so it always counts as touched
+                found[1, count] = found[2, count] = -1
             count += group.op != OP_SQRT or data.parameter[data.left[k]] == 0  # a constant under the root rounds it off
     return np.ascontiguousarray(table[:, :count]) if count else None
 
 
 cdef inline bint may_kink(Group group) noexcept:
-    if group.op in (OP_ABS, OP_MAXIMUM, OP_MINIMUM, OP_SQRT, OP_HYPOT):
+    if group.op in (OP_ABS, OP_MAXIMUM, OP_MINIMUM, OP_SQRT, OP_HYPOT, OP_LARGEST):
         return group.kind != KIND_FLAT
     return group.op in (OP_LESS, OP_LESS_EQUAL)
 

@@ -177,7 +177,7 @@ class Series:
                     self.was_diverted = True
                     raise CallbackStopped
 
-        relay.short_steps_only = self.listener is None  # type: ignore[attr-defined]
+        vars(relay)["longest_step"] = np.inf if self.listener else SHORT_STEP  # the engine spares it the others
         return relay
 
     def _account(self) -> dict[str, Any]:

@@ -32,19 +32,19 @@ class Pieces:
         self.kinks, self.is_faithful, tape = 0, True, self.problem._functions
         if isinstance(tape, Tape) and possible_kinks(tape) is not None:
             lifting = Lifting(self.problem, Kinks(tape, self.problem, self.x), self.x, 0.01 * tolerance, None)
-            self.kinks = int(lifting.touched(self.x, tolerance).sum())
+            tight = lifting.tight(self.x)
+            self.kinks, self.is_faithful = lifting.touched(tight, tolerance), lifting.is_faithful(tight, tolerance)
             if self.kinks:
-                self.is_faithful, self.x = lifting.is_faithful(self.x), lifting.tight(self.x)
                 self.problem, self.pairs = lifting.problem, lifting.pairs
-                self.tips = lifting.cones.at_tips(self.x, tolerance)
-                self.x = self.tips.centred(self.x)
+                self.tips = lifting.cones.at_tips(tight, tolerance)
+                self.x = self.tips.centred(tight)
         if self.problem.complements is not None:
             slacks = Slacks(self.problem, SlackFunctions())
             self.x = slacks.forward({"x": self.x, "constraints": point.constraints})["x"]
             self.problem, self.pairs = slacks.problem, self.pairs + slacks.pairs
 
     def are_several(self) -> bool:
-        return self.problem is not self.original
+        return self.problem is not self.original or not self.is_faithful
 
     def descent(self, objective_scale: float, row_scales: Vector) -> Descent:
         point, n, m = Point(self.problem, self.x), self.original.n, self.original.m

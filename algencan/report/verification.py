@@ -128,7 +128,7 @@ class _Check:
     def on_pieces(self, pieces: Pieces) -> Verification:
         optimality, multipliers, direction = pieces.descent(self.objective_scale, self.row_scales)
         self.measures.update(optimality=optimality, complementarity=0.0)
-        where = f"on {counted(pieces.kinks, 'kink')}" if pieces.kinks else "with pairs"
+        where = f"on {counted(pieces.kinks, 'kink')}" if pieces.kinks else "with pairs" if pieces.pairs else "on a kink"
         heading = f"A stationary point {where}: no adjacent piece leads to a better objective."
         if direction is not None:
             heading = f"Not a solution: the point is feasible, {where}, and the objective improves along `direction`."

@@ -1,6 +1,7 @@
 """Seeded models with kinks. Each gives a problem and its least value, which is found without algencan."""
 
 import functools
+import itertools
 
 import numpy as np
 from scipy import optimize
@@ -138,6 +139,25 @@ def nested(random):
     a, b = data(random)
     truth = least_sum_of_maxima([a, -a, 0 * a], [-b - 0.5, b - 0.5, 0 * b])
     return traced(lambda x: np.clip(np.abs(a @ x - b) - 0.5, 0, None).sum(), np.zeros(4)), truth
+
+
+@convex
+def mean_of_the_worst_losses(random):
+    losses = random.normal(size=(60, 5))
+    rows = np.hstack([losses, -np.ones((60, 1)), -np.eye(60)])
+    budget, bounds = [[1] * 5 + [0] * 61], [(0, 1)] * 5 + [(None, None)] + [(0, None)] * 60
+    truth = least([0] * 5 + [1] + [1 / 6] * 60, rows, np.zeros(60), bounds, A_eq=budget, b_eq=[1])
+    limits = {"lower": 0, "upper": 1, "constraints": np.ones((1, 5)), "constraint_lower": 1, "constraint_upper": 1}
+    return traced(lambda w: np.sort(losses @ w)[-6:].mean(), np.full(5, 0.2), **limits), truth
+
+
+@convex
+def limit_on_the_largest_holdings(random):
+    gains = random.normal(size=7)
+    triples = np.array([np.isin(range(7), chosen) for chosen in itertools.combinations(range(7), 3)], float)
+    truth = least(np.append(-gains, gains), np.hstack([triples, triples]), np.ones(35), (0, None))
+    largest = lambda x: np.partition(np.abs(x), 4)[4:].sum()  # noqa: E731
+    return traced(lambda x: -gains @ x, np.zeros(7), constraints=largest, constraint_upper=1), truth
 
 
 @convex

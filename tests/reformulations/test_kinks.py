@@ -73,6 +73,21 @@ def test_the_tip_of_a_norm_is_tested_in_all_directions():
         assert result.success and result.x == pytest.approx([min(0, 0.5**1.5 - pull / 2)] * 2, abs=1e-8)
 
 
+def test_a_tie_in_a_concave_sum_of_the_largest_is_not_claimed():
+    """At 0 the first two entries count as the largest, and they can't rise."""
+    problem = traced(lambda x: -np.sort(x)[-2:].sum(), np.zeros(4), lower=-1, upper=[0, 0, 1, 1])
+    result = algencan.solve(problem)
+    assert not algencan.verify(problem, np.zeros(4))
+    assert not result.success or result.fun == pytest.approx(-2)
+
+
+def test_a_trimmed_fit_drops_its_outliers():
+    a, b = data(np.random.default_rng(1))
+    result = algencan.solve(traced(lambda x: np.sort((a @ x - b) ** 2)[:24].sum(), np.zeros(4)))
+    kept = np.argsort((a @ result.x - b) ** 2)[:24]
+    assert result.success and result.x == pytest.approx(np.linalg.lstsq(a[kept], b[kept])[0])
+
+
 def test_a_jump_is_no_kink():
     """The infimum is at the jump, on the side that doesn't have it."""
     problem = traced(lambda x: np.where(x[0] > 0, x[0], 1e-3 - x[0]), [1.0])

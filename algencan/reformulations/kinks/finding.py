@@ -16,13 +16,14 @@ Table = NDArray[Any]
 Indices = NDArray[np.integer]
 
 #: The node is base + above * max(u, 0) + below * max(-u, 0), with the switch u = factor * left - right + shift.
-#: A choice that is only guessed to be a maximum or a minimum has its comparison as `guess`; others have 0.
+#: A choice that is no multiple of its comparison is guessed to be a maximum or a minimum.
 KINK = np.dtype(
-    [(name, np.int64) for name in ("node", "base", "left", "right", "guess")]
+    [(name, np.int64) for name in ("node", "base", "left", "right")]
     + [(name, float) for name in ("above", "below", "factor", "shift")]
+    + [("is_guess", bool)]
 )
-#: The node is the root of the sum of weight * component² over its lines.
-NORM = np.dtype([("node", np.int64), ("component", np.int64), ("weight", float)])
+#: One of a node's entries. A norm is the root of the sum of weight * entry².
+TERM = np.dtype([("node", np.int64), ("entry", np.int64), ("weight", float)])
 #: The distances of the points at which a choice's branches are compared, as shares of x. Each is tried both ways.
 NEAR, FAR = np.repeat([1e-3, 3e-2], 3), np.repeat([1.0, 30.0, 1e4], 3)
 #: What rounding may leave of numbers that are equal, as a share of their terms.
@@ -42,11 +43,11 @@ class Kinks:
         #: The arguments of these nodes keep their true values in a lifted problem, since they may make it jump.
         self.is_closed = (listing.op >= Op.FLOOR) & (listing.op <= Op.ROUND_DIGITS) | (listing.op == Op.WHERE)
         self.is_closed[choices["node"]] = False
-        self.is_final = not choices["guess"].any() and not self.is_closed[listing.op == Op.WHERE].any()
+        self.is_final = not choices["is_guess"].any() and not self.is_closed[listing.op == Op.WHERE].any()
         rows, unknown = np.full(problem.m + 1, EITHER, np.uint8), np.zeros((listing.size, 2))
         is_sharp = self._sharp(listing.effects(rows, self.is_closed.view(np.uint8), unknown) > 0)
-        table, norms = np.concatenate([self._absolutes(), self._extremes(), choices]), self._norms()
-        self.table, self.norms = table[is_sharp[table["node"]]], norms[is_sharp[norms["node"]]]
+        tables = np.concatenate([self._absolutes(), self._extremes(), choices]), self._norms(), self._lists()
+        self.table, self.norms, self.lists = (table[is_sharp[table["node"]]] for table in tables)
         self._share_switches()
 
     @classmethod
@@ -59,10 +60,6 @@ class Kinks:
 
     def values(self, nodes: Indices, x: Vector, parameters: Vector | None) -> Vector:
         return self._values.at(np.ascontiguousarray(x), parameters, self.listing.source[nodes])
-
-    def switch_values(self, table: Table, x: Vector, parameters: Vector | None) -> Vector:
-        left, right = (self.values(table[name], x, parameters) for name in ("left", "right"))
-        return table["factor"] * left - right + table["shift"]
 
     def operand(self, nodes: Indices, position: int | Indices = 0) -> Indices:
         return self.listing.argument[self.listing.start[nodes] + position]
@@ -128,7 +125,7 @@ class Kinks:
         near = slice(2 * len(NEAR))
         sign = np.where(everywhere := _sign(switch, jump), everywhere, _sign(switch[:, near], jump[:, near]))
         guessed = _table(
-            node=nodes, base=no, left=yes, right=no, guess=condition, above=sign > 0, below=-1.0 * (sign < 0)
+            node=nodes, base=no, left=yes, right=no, is_guess=True, above=sign > 0, below=-1.0 * (sign < 0)
         )
         table = np.where(np.isnan(table["below"]), guessed, table)
         return table[(table["above"] != 0) | (table["below"] != 0)]
@@ -154,11 +151,20 @@ class Kinks:
             places = (listing.start[node] + position)[is_sum]
             node[is_sum], weight[is_sum] = listing.argument[places], weight[is_sum] * listing.weight[places]
         is_norm = ~np.isin(owner, owner[(listing.op[node] != Op.SQUARE) | (weight <= 0)])
-        norms = np.zeros(is_norm.sum() + 2 * len(hypots), NORM)
+        norms = np.zeros(is_norm.sum() + 2 * len(hypots), TERM)
         norms["node"] = np.append(owner[is_norm], np.repeat(hypots, 2))
-        norms["component"] = np.append(self.operand(node[is_norm]), self.operand(hypots[:, None], np.arange(2)))
+        norms["entry"] = np.append(self.operand(node[is_norm]), self.operand(hypots[:, None], np.arange(2)))
         norms["weight"] = np.append(weight[is_norm], np.ones(2 * len(hypots)))
         return norms[np.argsort(norms["node"], kind="stable")]
+
+    def _lists(self) -> Table:
+        """The entries of the sums of the largest."""
+        is_largest = (self.listing.op == Op.LARGEST) & (self.prints[:, 3] > 0)
+        counts = np.diff(self.listing.start)
+        lists = np.zeros(counts[is_largest].sum(), TERM)
+        lists["node"] = np.repeat(np.flatnonzero(is_largest), counts[is_largest])
+        lists["entry"] = self.listing.argument[np.repeat(is_largest, counts)]
+        return lists
 
     def _sharp(self, is_reached: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The nodes with a use that keeps a kink sharp. |u|², max(u, 0)² and u |u| have slopes everywhere."""

@@ -15,7 +15,7 @@ from algencan.reformulations.direct import DirectSolver
 from algencan.reformulations.kinks.finding import Kinks
 from algencan.reformulations.kinks.lifting import Lifting
 from algencan.reformulations.pairs.forms import violations
-from algencan.reformulations.series import Series, Start, ended
+from algencan.reformulations.series import TOUCHING, Series, Start, ended
 from algencan.reformulations.smooth import as_given
 from algencan.status import Status
 
@@ -34,8 +34,7 @@ class LiftedSolver:
 
     def can_lift(self, series: Series, problem: Problem, x: Vector, suspects: NDArray[np.int32]) -> bool:
         """Whether one of these nodes of the tape makes a kink."""
-        lifting = self._lift(series, problem, x)
-        return lifting is not None and bool(np.isin(suspects, lifting.sources()).any())
+        return bool(np.isin(suspects, self._lift(series, problem, x).sources()).any())
 
     def solve(self, series: Series, problem: Problem, start: Start, stuck: Record | None = None) -> Record | None:
         """`stuck` is how a direct solve from `start` has ended. None comes back if there is nothing to lift."""
@@ -43,9 +42,9 @@ class LiftedSolver:
         if isinstance(start, Mapping) and "multipliers" in given:  # at the tip of a norm the description has moved
             given |= {name: start[name] for name in ("x", "kink_multipliers") if name in start}
         lifting = self._lift(series, problem, given["x"] if stuck is None else stuck.x)
-        if lifting is None:
+        if lifting.problem.n == problem.n:
             return None
-        best = self._solve(series, lifting, given, relaxes=not lifting.is_concave)
+        best = self._solve(series, lifting, given, relaxes=not lifting.switches.is_concave)
         is_settled = best.success and not (stuck and series.is_lower(stuck, best))
         if stuck and not is_settled and len(lifting.pairs) and not series.ending():
             nearby = self._solve(series, lifting, stuck, relaxes=False)
@@ -55,13 +54,15 @@ class LiftedSolver:
     def confirm(self, series: Series, problem: Problem, solved: Record) -> Record:
         """The smooth test sees one side of a kink. That is enough where the kink is convex."""
         lifting = self._lift(series, problem, solved.x)
-        if lifting is None or not (is_touched := lifting.touched(solved.x)).any():
-            return solved
-        if not (is_touched[: len(lifting.is_paired)] & lifting.is_paired).any() or lifting.model.constant_objective:
-            return Record(solved, kinks=int(is_touched.sum()))
-        return series.better(ended(solved, Status.STALLED), self._solve(series, lifting, solved, relaxes=False))
+        point = lifting.tight(solved.x)
+        if not lifting.model.constant_objective:
+            if (lifting.switches.distances(point)[lifting.switches.is_paired] <= TOUCHING).any():
+                return series.better(ended(solved, Status.STALLED), self._solve(series, lifting, solved, relaxes=False))
+            if not lifting.is_faithful(point):
+                return ended(solved, Status.STALLED)
+        return Record(solved, kinks=count) if (count := lifting.touched(point)) else solved
 
-    def _lift(self, series: Series, problem: Problem, x: Vector) -> Lifting | None:
+    def _lift(self, series: Series, problem: Problem, x: Vector) -> Lifting:
         tape, kept = problem._functions, self._lifting
         assert isinstance(tape, Tape)
         with np.errstate(all="ignore"):
@@ -69,7 +70,7 @@ class LiftedSolver:
             lifting = self._lifting = Lifting(problem, kinks, x, series.options.feasibility_tolerance, kept)
         if kept is not None and lifting.problem._functions is not kept.problem._functions:
             self._solver = DirectSolver()
-        return lifting if lifting.problem.n > problem.n else None
+        return lifting
 
     def _solve(self, series: Series, lifting: Lifting, start: Mapping[str, Any], relaxes: bool) -> Record:
         """With `relaxes`, first try without the pairs: many a model is convex though its signs don't show it."""
@@ -92,14 +93,16 @@ class LiftedSolver:
         for _ in range(POLISHES if answer.success and _agree(record, answer) else 0):
             tight = answer | {"x": lifting.tightened(answer.x)}
             again = series.describe(solver.smooth.whole.serving(easier), easier, tight)
-            if not again.success or original.complements is not None:
-                again = solver.solve(series, easier, tight, cones=lifting.cones, **more)
+            is_tested = again.success and original.complements is None
+            again = again if is_tested else solver.solve(series, easier, tight, cones=lifting.cones, **more)
             if not again.success:
                 break
             answer, record = again, lifting.shortened(again)
+            point = tight["x"] if is_tested else lifting.tightened(answer.x)
+            is_tight = np.allclose(answer.x, point, lifting.tolerance, lifting.tolerance)
             allowed = np.maximum(record.constraint_tolerances, lifting.tolerance)
-            if lifting.is_tight(answer.x) and (violations(original, record.x, record.constraints) <= allowed).all():
-                return record if lifting.is_faithful(record.x) else ended(record, Status.STALLED)
+            if is_tight and (violations(original, record.x, record.constraints) <= allowed).all():
+                return record if lifting.is_faithful(point) else ended(record, Status.STALLED)
         if answer.status == Status.INFEASIBLE:
             values = record.constraints
             record.multipliers = values - np.clip(values, original.constraint_lower, original.constraint_upper)

@@ -1,124 +1,94 @@
-"""The smooth problem in which each kink has variables of its own.
-
-A switch u becomes p − q with p, q ≥ 0, and a kink a sum of p and q. That is exact if one of them is 0, which the
-solution sees to where the kink is convex; elsewhere they are a complementary pair. A norm becomes a cone.
-"""
+"""The smooth problem in which each kink has variables of its own."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algencan.callbacks.conversion import Vector
-from algencan.core.model import Model
-from algencan.expressions.graph import Graph, Nodes, Op
+from algencan.expressions.graph import Graph, Op
 from algencan.expressions.tape import Tape
 from algencan.problem import Problem
 from algencan.record import Record
-from algencan.reformulations.cones import Cones
 from algencan.reformulations.extension import Extension
 from algencan.reformulations.kinks.finding import Indices, Kinks
+from algencan.reformulations.kinks.kinds import Kind, Largest, Norms, Switches
 from algencan.reformulations.kinks.sweeps import COSTS, EITHER, PAYS, gradient_at
-from algencan.reformulations.pairs.forms import Pairs, violations
+from algencan.reformulations.pairs.forms import violations
 from algencan.reformulations.series import TOUCHING
 
-#: The radius within which the tip of a norm is rounded, as a share of the feasibility tolerance.
+#: The radius within which the tip of a norm is rounded, as a share of the tolerance.
 TIP = 0.1
 #: A norm that is not known to be convex in its place is lifted only if it is this small where the solve stuck.
 NEAR_TIP = 1e-3
 
 
 class Lifting(Extension):
-    """The new variables are p and q of each switch, the norms' components, and their lengths."""
+    """Norms and sums of the largest have no exact form where they are concave, but no solve sticks at them there."""
 
     name = "lifted kinks"
 
     def __init__(self, original: Problem, kinks: Kinks, x: Vector, tolerance: float, kept: "Lifting | None") -> None:
-        self.original, self.kinks, self.tolerance = original, kinks, tolerance
-        listing, table, switches = kinks.listing, kinks.table, kinks.switches
-        ranges = listing.ranges(original.lower, original.upper, original.parameters)
-        effects = listing.effects(_row_effects(original), kinks.is_closed.view(np.uint8), ranges)
-        self._choose_norms(effects, ranges, x)
-
-        # A switch with one sign throughout the bounds needs just one part, and no bound to repeat theirs.
-        reach = np.sort(switches["factor"][:, None] * ranges[switches["left"]], axis=1)
-        reach += switches["shift"][:, None] - ranges[switches["right"], ::-1]
-        is_idle = np.column_stack([(reach[:, 1] <= 0) & (reach[:, 0] < 0), reach[:, 0] >= 0])
-        free = np.full(len(self.norms), np.inf)
-        lower = [np.where(is_idle[:, ::-1], -np.inf, 0).ravel(), -free, np.full(len(self.cones), TIP * tolerance)]
-        upper = [np.where(is_idle, 0, np.inf).ravel(), free, np.full(len(self.cones), np.inf)]
-        is_same = kept is not None and kept.kinks is kinks and np.array_equal(kept.norms, self.norms)
-        tape = (
-            kept.problem._functions
-            if kept and is_same
-            else self._tape()
-            if self.parts.size or len(self.cones)
-            else kinks.tape
-        )
-        self.extend(original, tape, np.concatenate(lower), np.concatenate(upper), len(switches) + len(self.norms))
+        self.kinks, self.tolerance, self.model = kinks, tolerance, original._new_model()
+        self._ranges = ranges = kinks.listing.ranges(original.lower, original.upper, original.parameters)
+        self._effects = effects = self._effects_of(original, original.constraint_lower, original.constraint_upper)
+        self.switches = Switches(kinks, original.n, effects, ranges)
+        nodes, first = kinks.norms["node"], original.n + len(self.switches.lower)
+        is_near = (effects[nodes] == EITHER) & (kinks.values(nodes, x, original.parameters) <= NEAR_TIP)
+        is_lifted = ((effects[nodes] == COSTS) | is_near) & (ranges[nodes, 0] == 0)
+        self.norms = Norms(kinks, first, kinks.norms[is_lifted], TIP * tolerance)
+        lists = kinks.lists[effects[kinks.lists["node"]] & COSTS > 0]
+        self.kinds: list[Kind] = [self.switches, self.norms, Largest(kinks, first + len(self.norms.lower), lists)]
+        self.pairs, self.cones = self.switches.pairs, self.norms.cones
+        self._nodes, lower, upper = (self._joined(name) for name in ("nodes", "lower", "upper"))
+        if kept is not None and kept.kinks is kinks and np.array_equal(kept._nodes, self._nodes):
+            tape = kept.problem._functions
+        else:
+            tape = self._tape(original.m, original.n + len(lower)) if len(lower) else kinks.tape
+        self.extend(original, tape, lower, upper, sum(kind.row_count for kind in self.kinds))
         self.problem.complements = original.complements
 
-        effect, excess = effects[table["node"]], np.zeros(len(switches), np.uint8)
-        is_turned = (table["above"] + table["below"] < 0) & (effect > 0) & (effect < EITHER)
-        np.bitwise_or.at(excess, kinks.switch_of, np.where(is_turned, EITHER - effect, effect).astype(np.uint8))
-        #: Whether the problem may gain when both parts of a switch grow; and whether it surely does for some switch.
-        self.is_paired = (excess & PAYS > 0) & ~is_idle.any(axis=1)
-        self.is_concave = bool((self.is_paired & (excess == PAYS)).any())
-        self.pairs = Pairs(self.parts[self.is_paired], np.ones((self.is_paired.sum(), 2)))
+    def _joined(self, name: str) -> Any:
+        return np.concatenate([getattr(kind, name) for kind in self.kinds])
 
-    def _choose_norms(self, effects: Indices, ranges: Vector, x: Vector) -> None:
-        kinks, norms = self.kinks, self.kinks.norms
-        is_near = kinks.values(norms["node"], x, self.original.parameters) <= NEAR_TIP
-        effect = effects[norms["node"]]
-        self.norms = norms[((effect == COSTS) | (effect == EITHER) & is_near) & (ranges[norms["node"], 0] == 0)]
-        self._convex_norms = norms["node"][effect == COSTS]
-        self.norm_nodes, sizes = np.unique(self.norms["node"], return_counts=True)
-        ends = self.original.n + np.cumsum([0, 2 * len(kinks.switches), len(self.norms), len(sizes)])
-        self.parts = np.arange(*ends[:2]).reshape(-1, 2)
-        self.cones = Cones(np.arange(*ends[2:]), sizes, np.arange(*ends[1:3]))
+    def _effects_of(self, problem: Problem, row_lower: Vector, row_upper: Vector) -> Indices:
+        rows = np.append(COSTS * np.isfinite(row_upper) + PAYS * np.isfinite(row_lower), COSTS).astype(np.uint8)
+        rows[problem._paired_rows] = EITHER
+        return self.kinks.listing.effects(rows, self.kinks.is_closed.view(np.uint8), self._ranges)
 
-    def _tape(self) -> Tape:
+    def _tape(self, m: int, size: int) -> Tape:
         """The graph is written twice: as it is, for the arguments of closed nodes, and with its kinks replaced."""
-        kinks, listing, table, n = self.kinks, self.kinks.listing, self.kinks.table, self.original.n
-        size = n + self.parts.size + len(self.norms) + len(self.cones)
+        kinks, listing, nodes, n = self.kinks, self.kinks.listing, self._nodes, self.kinks.zero
         graph = Graph(size, kinks.tape.parameter_count, kinks.tape.externals)
-        parts = _weighted(graph, self.parts[kinks.switch_of].T, (table["above"], table["below"]))
-        addends, nodes = np.append(parts, self.cones.write(graph)), np.append(table["node"], self.norm_nodes)
-
-        def copy(op: Any, constant: Vector, arguments: Indices) -> Nodes:
-            return graph._append(op[n:], listing.start[n + 1 :], constant[n:], arguments, listing.weight)
-
-        true = np.append(np.arange(n), len(graph) + np.arange(listing.size - n))
-        copy(listing.op, listing.constant, true[listing.argument])
-        lifted = np.append(np.arange(n), len(graph) + np.arange(listing.size - n))
-        arguments, counts = lifted[listing.argument], np.diff(listing.start)
-        is_closed = np.repeat(kinks.is_closed, counts)
+        addends = np.concatenate([kind.addends(graph) for kind in self.kinds])
+        true, lifted = (np.append(np.arange(n), len(graph) + np.arange(listing.size - n)) for _ in range(2))
+        lifted[n:] += listing.size - n
+        counts, ends, op, constant = np.diff(listing.start), listing.start[n + 1 :], listing.op.copy(), listing.constant
+        graph._append(op[n:], ends, constant[n:], true[listing.argument], listing.weight)
+        is_replaced = np.zeros(listing.size, bool)
+        is_replaced[nodes], op[nodes] = True, Op.SUM
+        arguments, is_closed = lifted[listing.argument], np.repeat(kinks.is_closed, counts)
         arguments[is_closed] = true[listing.argument[is_closed]]
-        bases = lifted[np.append(table["base"], np.full(len(self.cones), kinks.zero))]
-        for position, replacement in enumerate((addends, bases, np.full(len(nodes), lifted[kinks.zero]))):
-            has_place = counts[nodes] > position
-            arguments[listing.start[nodes[has_place]] + position] = replacement[has_place]
-        op = listing.op.copy()
-        op[nodes] = Op.SUM
-        copy(op, listing.constant, arguments)
+        arguments[np.repeat(is_replaced, counts)] = lifted[kinks.zero]
+        arguments[listing.start[nodes + 1] - 1] = lifted[self._joined("bases")]  # a node of one argument has none
+        arguments[listing.start[nodes]] = addends
+        graph._append(op[n:], ends, np.where(is_replaced, 0, constant)[n:], arguments, listing.weight)
+        rows = [lifted[-1 - m : -1], *(kind.rows(graph, lifted) for kind in self.kinds)]
+        return graph.compile(lifted[-1], np.concatenate(rows))
 
-        switches, norms = kinks.switches, self.norms
-        terms = lifted[switches["left"]], lifted[switches["right"]], *self.parts.T
-        splits = _weighted(graph, terms, (switches["factor"], -1, -1, 1), switches["shift"])
-        links = _weighted(graph, (lifted[norms["component"]], self.cones.components), (np.sqrt(norms["weight"]), -1))
-        return graph.compile(lifted[-1], np.concatenate([lifted[-1 - self.original.m : -1], splits, links]))
+    def sources(self) -> Indices:
+        """The nodes of the tape for which lifting is sure to be exact. A choice stands there as its comparison."""
+        kinks, nodes, op = self.kinks, self._nodes, self.kinks.listing.op[self._nodes]
+        is_sure = (self._effects[nodes] == COSTS) | ~np.isin(op, (Op.SQRT, Op.HYPOT))
+        return kinks.listing.source[np.where(op == Op.WHERE, kinks.operand(nodes), nodes)[is_sure]]
 
     def tight(self, x: Vector) -> Vector:
         """The lifted point whose new variables have the values that x gives them."""
-        x, parameters = self.original_point(x), self.original.parameters
-        switches = self.kinks.switch_values(self.kinks.switches, x, parameters)
-        components = np.sqrt(self.norms["weight"]) * self.kinks.values(self.norms["component"], x, parameters)
-        parts = np.maximum(np.column_stack([switches, -switches]), 0).ravel()
-        point = np.nan_to_num(np.concatenate([x, parts, components, np.zeros(len(self.cones))]))
-        point[self.cones.lengths] = self.cones.norms(point)
-        return np.clip(point, self.problem.lower, self.problem.upper)
+        x = self.original_point(x)
+        point = np.concatenate(
+            [x, *(kind.values(x, self.original.parameters) for kind in self.kinds if len(kind.lower))]
+        )
+        return np.clip(np.nan_to_num(point), self.problem.lower, self.problem.upper)
 
     def tightened(self, x: Vector) -> Vector:
         """As `tight`, but a cone at its tip stays as it is, since its direction is lost in the rounding of x."""
@@ -128,37 +98,22 @@ class Lifting(Extension):
         point[kept] = x[kept]
         return point
 
-    def is_tight(self, x: Vector) -> bool:
-        return bool((np.abs(self.tightened(x) - x) <= self.tolerance * np.maximum(1, np.abs(x))).all())
+    def touched(self, point: Vector, near: float = TOUCHING) -> int:
+        """The number of kinks that a tight point lies on."""
+        return sum(int((kind.distances(point) <= near).sum()) for kind in self.kinds if len(kind.lower))
 
-    def sources(self) -> Indices:
-        """The nodes of the tape for which lifting is sure to be exact. A choice stands there as its comparison."""
-        kinks, nodes = self.kinks, self.kinks.table["node"]
-        nodes = np.where(kinks.listing.op[nodes] == Op.WHERE, kinks.operand(nodes), nodes)
-        return kinks.listing.source[np.append(nodes, np.intersect1d(self.norm_nodes, self._convex_norms))]
-
-    def touched(self, x: Vector, distance: float = TOUCHING) -> NDArray[np.bool_]:
-        """For each switch and then each norm, whether x is at its kink."""
-        point = self.tight(x)
-        is_split = (self.problem.lower < self.problem.upper)[self.parts].all(axis=1)
-        return np.append(is_split & (point[self.parts].max(axis=1) <= distance), self.cones.norms(point) <= distance)
-
-    def is_faithful(self, x: Vector) -> bool:
-        """Whether the choices, which were only sampled, have here the values and the kinks that they were given."""
-        kinks, parameters = self.kinks, self.original.parameters
-        is_choice = kinks.listing.op[kinks.table["node"]] == Op.WHERE
-        table, point, x = kinks.table[is_choice], self.tight(x), self.original_point(x)
-        p, q = point[self.parts[kinks.switch_of[is_choice]]].T
-        condition = kinks.operand(table["node"])
-        a, b, yes, no, base = (
-            kinks.values(nodes, x, parameters)
-            for nodes in (*(kinks.operand(of, place) for of, place in
-                            ((condition, 0), (condition, 1), (table["node"], 1), (table["node"], 2))), table["base"])
-        )  # fmt: skip
-        added = table["above"] * p + table["below"] * q
-        is_right = np.abs(base + added - np.where(a < b, yes, no)) <= self.tolerance * (1 + np.abs(base))
-        is_false_kink = (table["guess"] > 0) & (p + q <= self.tolerance) & (np.abs(a - b) > TOUCHING)
-        return bool((is_right & ~is_false_kink).all())
+    def is_faithful(self, point: Vector, near: float = TOUCHING) -> bool:
+        """Whether the lifted problem has all the pieces of the original at a tight point, and no others."""
+        original, kinks, x = self.original, self.kinks, self.original_point(point)
+        if (self._effects[kinks.lists["node"]] & PAYS).any():
+            values = self.model.values_at(x)[1]
+            limits = original.constraint_lower, original.constraint_upper
+            effects = self._effects_of(original, *(np.where(abs(values - each) <= near, 0, np.inf) for each in limits))
+            concave = Largest(kinks, 0, kinks.lists[(effects[kinks.lists["node"]] & PAYS > 0)])
+            unlifted = ~np.isin(concave.nodes, self._nodes)
+            if unlifted.any() and (concave.distances(concave.values(x, original.parameters)) <= near)[unlifted].any():
+                return False
+        return self.switches.choices_hold(point, x, original.parameters, self.tolerance, near)
 
     def forward(self, start: Mapping[str, Any]) -> Mapping[str, Any]:
         if "multipliers" not in start:
@@ -171,10 +126,6 @@ class Lifting(Extension):
     def original_objective(self, x: Vector, objective: float) -> float:
         return self.model.values_at(self.original_point(x))[0]
 
-    @cached_property
-    def model(self) -> Model:
-        return self.original._new_model()
-
     def shortened(self, answer: Record) -> Record:
         """The values are those of the original's own functions."""
         record, original = super().shortened(answer), self.original
@@ -182,18 +133,5 @@ class Lifting(Extension):
         sign = -1 if original.maximize else 1
         record.update(fun=sign * objective, jac=sign * gradient_at(self.model, record.x))
         record.violation = violations(original, record.x, record.constraints).max(initial=0.0)
-        record.update(kinks=int(self.touched(record.x).sum()), kink_multipliers=answer.multipliers[original.m :])
+        record.update(kinks=self.touched(self.tight(record.x)), kink_multipliers=answer.multipliers[original.m :])
         return record
-
-
-def _row_effects(problem: Problem) -> NDArray[np.uint8]:
-    effects = COSTS * np.isfinite(problem.constraint_upper) + PAYS * np.isfinite(problem.constraint_lower)
-    effects[problem._paired_rows] = EITHER
-    return np.append(effects, COSTS).astype(np.uint8)
-
-
-def _weighted(graph: Graph, nodes: Any, weights: Any, constants: Any = 0.0) -> Nodes:
-    """For each line, a sum over these columns."""
-    nodes = np.column_stack(tuple(nodes))
-    weights = np.column_stack([np.broadcast_to(weight, len(nodes)) for weight in weights])
-    return graph.sums(nodes.shape[1] * np.arange(len(nodes) + 1), nodes, weights.ravel(), constants)

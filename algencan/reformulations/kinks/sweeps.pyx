@@ -15,6 +15,7 @@ cdef extern from "tape/operators.h" nogil:
         OP_VARIABLE, OP_CONSTANT, OP_PARAMETER, OP_SUM, OP_SQUARE, OP_RECIPROCAL, OP_SQRT, OP_CBRT, OP_EXP, OP_EXPM1
         OP_LOG, OP_LOG2, OP_LOG10, OP_LOG1P, OP_SINH, OP_COSH, OP_TANH, OP_ASIN, OP_ATAN, OP_ASINH, OP_ATANH, OP_ERF
         OP_LOGISTIC, OP_ABS, OP_MULTIPLY, OP_POWER, OP_HYPOT, OP_LOGADDEXP, OP_MAXIMUM, OP_MINIMUM, OP_WHERE
+        OP_LARGEST
 
 # How a node acts on the problem: it is better low, it is better high, or that depends.
 cpdef enum:
@@ -116,7 +117,7 @@ cdef class Listing:
         """COSTS if node k rises with this argument, and PAYS if it falls."""
         cdef int op = self.ops[k], own = self.arguments[place]
         cdef int other = self.arguments[self.starts[k] + self.starts[k + 1] - 1 - place]
-        if op == OP_SUM:
+        if op == OP_SUM or op == OP_LARGEST:
             return COSTS if self.weights[place] > 0 else PAYS
         if op in (OP_SQUARE, OP_ABS, OP_COSH, OP_HYPOT):
             return sign_of(span, own)
