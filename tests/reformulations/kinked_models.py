@@ -206,3 +206,29 @@ def least_on_pieces_at(x, a, b, signs, limit):
         result = optimize.linprog(slopes[0], rows, limits, bounds=(-2, 2))
         lowest = min(lowest, result.fun - offsets[0] if result.success else np.inf)
     return lowest
+
+
+def tangle(random, n=3, size=10):
+    """A function of two values, made of random kinks that share their arguments. Whole numbers make kinks coincide."""
+    plan = [(random.integers(9), random.integers(0, n + k, 3), random.integers(-2, 3, 3)) for k in range(size)]
+    weights = random.integers(-1, 3, (2, n + size))
+
+    def function(x):
+        made = list(x)
+        for rule, places, (a, b, c) in plan:
+            u, v, w = (made[place] for place in places)
+            rules = (
+                lambda: abs(u - a),  # noqa: B023
+                lambda: np.maximum(u, v),  # noqa: B023
+                lambda: np.minimum(a * u + b, c),  # noqa: B023
+                lambda: np.maximum(a * u + b, c),  # noqa: B023
+                lambda: np.clip(u, a, a + 1 + abs(b)),  # noqa: B023
+                lambda: np.where(u > v, w + a * (u - v), w),  # noqa: B023
+                lambda: np.interp(u, [-1, 0, 1], [a, b, c]),  # noqa: B023
+                lambda: np.minimum(u, v + a),  # noqa: B023
+                lambda: a * u + b * v + c,  # noqa: B023
+            )
+            made.append(rules[rule]())
+        return weights @ np.stack(made)
+
+    return function
