@@ -208,6 +208,19 @@ def least_on_pieces_at(x, a, b, signs, limit):
     return lowest
 
 
+RULES = (
+    lambda u, v, w, a, b, c: abs(u - a),
+    lambda u, v, w, a, b, c: np.maximum(u, v),
+    lambda u, v, w, a, b, c: np.minimum(a * u + b, c),
+    lambda u, v, w, a, b, c: np.maximum(a * u + b, c),
+    lambda u, v, w, a, b, c: np.clip(u, a, a + 1 + abs(b)),
+    lambda u, v, w, a, b, c: np.where(u > v, w + a * (u - v), w),
+    lambda u, v, w, a, b, c: np.interp(u, [-1, 0, 1], [a, b, c]),
+    lambda u, v, w, a, b, c: np.minimum(u, v + a),
+    lambda u, v, w, a, b, c: a * u + b * v + c,
+)
+
+
 def tangle(random, n=3, size=10):
     """A function of two values, made of random kinks that share their arguments. Whole numbers make kinks coincide."""
     plan = [(random.integers(9), random.integers(0, n + k, 3), random.integers(-2, 3, 3)) for k in range(size)]
@@ -217,18 +230,7 @@ def tangle(random, n=3, size=10):
         made = list(x)
         for rule, places, (a, b, c) in plan:
             u, v, w = (made[place] for place in places)
-            rules = (
-                lambda: abs(u - a),  # noqa: B023
-                lambda: np.maximum(u, v),  # noqa: B023
-                lambda: np.minimum(a * u + b, c),  # noqa: B023
-                lambda: np.maximum(a * u + b, c),  # noqa: B023
-                lambda: np.clip(u, a, a + 1 + abs(b)),  # noqa: B023
-                lambda: np.where(u > v, w + a * (u - v), w),  # noqa: B023
-                lambda: np.interp(u, [-1, 0, 1], [a, b, c]),  # noqa: B023
-                lambda: np.minimum(u, v + a),  # noqa: B023
-                lambda: a * u + b * v + c,  # noqa: B023
-            )
-            made.append(rules[rule]())
+            made.append(RULES[rule](u, v, w, a, b, c))
         return weights @ np.stack(made)
 
     return function

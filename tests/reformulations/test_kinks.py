@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from kinked_models import CONVEX, data, least_on_pieces_at, least_sum_of_maxima, mixed, traced
+from kinked_models import CONVEX, data, least_on_pieces_at, least_sum_of_maxima, mixed, tangle, traced
 
 import algencan
 from algencan import Status
@@ -63,6 +63,24 @@ def test_a_kink_that_is_no_minimum_is_left(name):
     assert result.success and result.fun < -0.05
     assert not algencan.verify(problem, [0, 0])
     assert not algencan.solve(problem, max_iterations=0).success
+
+
+def test_a_kink_on_a_bound_is_tested_on_the_inner_side():
+    problem = traced(lambda x: -abs(x[0] - 2) - x[0] / 2, [2.0], lower=0, upper=2)
+    assert not algencan.verify(problem, [2]) and algencan.solve(problem).x == pytest.approx([0])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_tangles_of_kinks_end_where_no_sample_nearby_is_lower(seed):
+    random = np.random.default_rng(seed)
+    function = tangle(random)
+    limit = function(np.zeros(3))[1] + 0.5 + 1e3 * (seed % 2)
+    rows = {"constraints": lambda x: function(x)[1], "constraint_upper": limit}
+    result = algencan.solve(traced(lambda x: function(x)[0], np.zeros(3), lower=-2, upper=2, **rows))
+    assert result.success and result.fun == pytest.approx(function(result.x)[0], abs=1e-9)
+    moves = 1e-4 * random.normal(size=(60, 3)) * (random.random((60, 3)) < 0.7)
+    costs, values = np.transpose([function(x) for x in np.clip(result.x + moves, -2, 2)])
+    assert (costs[values <= limit] >= result.fun - 1e-7).all()
 
 
 def test_the_tip_of_a_norm_is_tested_in_all_directions():

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from algencan.callbacks.conversion import Vector
-from algencan.expressions.graph import Graph, Nodes, Op
+from algencan.expressions.graph import Graph, Nodes
 from algencan.reformulations.cones import Cones
-from algencan.reformulations.kinks.finding import Indices, Kinks, Table
+from algencan.reformulations.kinks.finding import Kinks
 from algencan.reformulations.kinks.sweeps import EITHER, PAYS
+from algencan.reformulations.kinks.view import Indices, Table
 from algencan.reformulations.pairs.forms import Pairs
 
 
@@ -50,14 +51,14 @@ class Switches(Kind):
         reach += switches["shift"][:, None] - ranges[switches["right"], ::-1]
         is_idle = np.column_stack([(reach[:, 1] <= 0) & (reach[:, 0] < 0), reach[:, 0] >= 0])
         self.lower, self.upper = np.where(is_idle[:, ::-1], -np.inf, 0).ravel(), np.where(is_idle, 0, np.inf).ravel()
-        self.is_split = ~is_idle.any(axis=1)
         effect, of_excess = effects[self.nodes], np.zeros(len(switches), np.uint8)
         is_turned = (table["above"] + table["below"] < 0) & (effect > 0) & (effect < EITHER)
         np.bitwise_or.at(of_excess, kinks.switch_of, np.where(is_turned, EITHER - effect, effect).astype(np.uint8))
         #: Where more of both parts may pay, they are a complementary pair. Where it surely does, the kink is concave.
-        self.is_paired = (of_excess & PAYS > 0) & self.is_split
-        self.is_concave = bool((self.is_paired & (of_excess == PAYS)).any())
-        self.pairs = Pairs(self.parts[self.is_paired], np.ones((self.is_paired.sum(), 2)))
+        self.may_pay = of_excess & PAYS > 0
+        is_paired = self.may_pay & ~is_idle.any(axis=1)
+        self.is_concave = bool((is_paired & (of_excess == PAYS)).any())
+        self.pairs = Pairs(self.parts[is_paired], np.ones((is_paired.sum(), 2)))
 
     def addends(self, graph: Graph) -> Nodes:
         table = self.kinks.table
@@ -74,20 +75,18 @@ class Switches(Kind):
         return _parts(switches["factor"] * left - right + switches["shift"])
 
     def distances(self, point: Vector) -> Vector:
-        return np.where(self.is_split, point[self.parts].max(axis=1), np.inf)
+        return point[self.parts].max(axis=1)
 
-    def choices_hold(self, point: Vector, x: Vector, parameters: Vector | None, error: float, near: float) -> bool:
-        """Whether the choices, which were only sampled, have here the values and the kinks that they were given."""
-        kinks = self.kinks
-        if not (is_choice := kinks.listing.op[self.nodes] == Op.WHERE).any():
+    def guesses_hold(self, x: Vector, parameters: Vector | None, error: float, near: float) -> bool:
+        """Whether the choices that were taken for a max or a min are that here, and have a kink only if they switch."""
+        kinks, table = self.kinks, self.kinks.table[self.kinks.table["is_guess"]]
+        if not len(table):
             return True
-        table, (p, q) = kinks.table[is_choice], point[self.parts[kinks.switch_of[is_choice]]].T
-        condition, yes, no = (kinks.operand(table["node"], position) for position in range(3))
-        nodes = np.concatenate([kinks.operand(condition), kinks.operand(condition, 1), yes, no, table["base"]])
-        a, b, y, z, base = kinks.values(nodes, x, parameters).reshape(5, -1)
-        miss = base + table["above"] * p + table["below"] * q - np.where(a < b, y, z)
-        is_false_kink = table["is_guess"] & (p + q <= error) & (np.abs(a - b) > near)
-        return bool(((np.abs(miss) <= error * (1 + np.abs(base))) & ~is_false_kink).all())
+        condition = kinks.operand(table["node"])
+        nodes = np.concatenate([kinks.operand(condition, 1), kinks.operand(condition), table["left"], table["right"]])
+        a, b, yes, no = kinks.values(nodes, x, parameters).reshape(4, -1)
+        agrees = (table["above"] + table["below"]) * (yes - no) * (a - b) > 0
+        return bool(np.where(np.abs(yes - no) <= error, np.abs(a - b) <= near, agrees).all())
 
 
 class Norms(Kind):

@@ -46,7 +46,7 @@ class LiftedSolver:
             return None
         best = self._solve(series, lifting, given, relaxes=not lifting.switches.is_concave)
         is_settled = best.success and not (stuck and series.is_lower(stuck, best))
-        if stuck and not is_settled and len(lifting.pairs) and not series.ending():
+        if stuck and not is_settled and (len(lifting.pairs) or not lifting.kinks.is_final) and not series.ending():
             nearby = self._solve(series, lifting, stuck, relaxes=False)
             best = best if best.success and series.is_lower(best, nearby) else series.better(best, nearby)
         return best
@@ -56,7 +56,7 @@ class LiftedSolver:
         lifting = self._lift(series, problem, solved.x)
         point = lifting.tight(solved.x)
         if not lifting.model.constant_objective:
-            if (lifting.switches.distances(point)[lifting.switches.is_paired] <= TOUCHING).any():
+            if (lifting.switches.distances(point)[lifting.switches.may_pay] <= TOUCHING).any():
                 return series.better(ended(solved, Status.STALLED), self._solve(series, lifting, solved, relaxes=False))
             if not lifting.is_faithful(point):
                 return ended(solved, Status.STALLED)

@@ -11,9 +11,10 @@ from algencan.expressions.tape import Tape
 from algencan.problem import Problem
 from algencan.record import Record
 from algencan.reformulations.extension import Extension
-from algencan.reformulations.kinks.finding import Indices, Kinks
+from algencan.reformulations.kinks.finding import Kinks
 from algencan.reformulations.kinks.kinds import Kind, Largest, Norms, Switches
 from algencan.reformulations.kinks.sweeps import COSTS, EITHER, PAYS, gradient_at
+from algencan.reformulations.kinks.view import Indices
 from algencan.reformulations.pairs.forms import violations
 from algencan.reformulations.series import TOUCHING
 
@@ -115,7 +116,7 @@ class Lifting(Extension):
             unlifted = ~np.isin(concave.nodes, self._nodes)
             if unlifted.any() and (concave.distances(concave.values(x, original.parameters)) <= near)[unlifted].any():
                 return False
-        return self.switches.choices_hold(point, x, original.parameters, self.tolerance, near)
+        return self.switches.guesses_hold(x, original.parameters, self.tolerance, near)
 
     def forward(self, start: Mapping[str, Any]) -> Mapping[str, Any]:
         if "multipliers" not in start:

@@ -1,0 +1,90 @@
+"""Finds the choices between two branches that are continuous, and so are kinks."""
+
+import numpy as np
+
+from algencan.callbacks.conversion import Vector
+from algencan.expressions.graph import Op
+from algencan.problem import Problem
+from algencan.reformulations.kinks.view import Indices, Table, View, kink_table
+
+#: What rounding may leave of fingerprints that are equal, as a share of their terms.
+ROUNDING = 1e-11
+#: The distances of the points at which curved branches are compared, as shares of x. Each is tried both ways.
+NEAR, FAR = np.repeat([1e-3, 3e-2], 3), np.repeat([1.0, 30.0], 4)
+
+
+def find_choices(view: View, problem: Problem, x: Vector) -> Table:
+    """On one side of its switch, such a choice's branches differ by a multiple of it. Failing that, it is guessed."""
+    nodes = view.nodes(Op.WHERE)
+    nodes = nodes[_has_switch(view, nodes)]
+    if not len(nodes):
+        return kink_table(nodes)
+    (left, right), yes, no = _sides(view, nodes), view.operand(nodes, 1), view.operand(nodes, 2)
+    switch = view.prints[left] - view.prints[right]
+    noise = np.abs(view.prints[left]) + np.abs(view.prints[right])
+    above, below = (
+        _ratio(_on_side(view, yes, side * switch), _on_side(view, no, side * switch), switch, noise) for side in (1, -1)
+    )
+    is_above = ~np.isnan(above) & (np.isnan(below) | (no <= yes))
+    table = kink_table(nodes, base=np.where(is_above, no, yes), left=left, right=right)
+    table["above"], table["below"] = np.where(is_above, above, 0), np.where(is_above, 0, below)
+    if (is_curved := np.isnan(table["below"])).any():
+        table[is_curved] = _guessed(view, nodes[is_curved], problem, x)
+    return table[(table["above"] != 0) | (table["below"] != 0)]
+
+
+def _has_switch(view: View, nodes: Indices) -> np.ndarray:
+    is_choice = view.listing.op[nodes] == Op.WHERE
+    op = view.listing.op[view.operand(nodes[is_choice])]
+    is_choice[is_choice] = (op == Op.LESS) | (op == Op.LESS_EQUAL)
+    return is_choice
+
+
+def _sides(view: View, nodes: Indices) -> tuple[Indices, Indices]:
+    """A choice takes its first branch where the first of these is the greater."""
+    return view.operand(view.operand(nodes), 1), view.operand(view.operand(nodes))
+
+
+def _on_side(view: View, branches: Indices, switch: Vector) -> Vector:
+    """The branches' fingerprints where the switch is above 0. That settles the further tiers of a tariff."""
+    nodes, factor, shift = view.peeled(branches)
+    lines = np.arange(len(nodes))
+    while len(lines := lines[_has_switch(view, nodes[lines])]):
+        left, right = _sides(view, nodes[lines])
+        inner = view.prints[left] - view.prints[right]
+        slope = inner[:, 1] / switch[lines, 1]
+        rest = inner - slope[:, None] * switch[lines]
+        rest[np.abs(rest) <= ROUNDING * np.abs(inner)] = 0
+        is_settled = (rest[:, 2] == 0) & (slope * rest[:, 0] >= 0) & (slope != 0)
+        lines, taken = lines[is_settled], np.where(slope[is_settled] > 0, 1, 2)
+        nodes[lines], factor[lines], shift[lines] = view.peeled(
+            view.operand(nodes[lines], taken), factor[lines], shift[lines]
+        )
+    return factor[:, None] * view.prints[nodes] + shift[:, None] * [1, 0, 0]
+
+
+def _ratio(yes: Vector, no: Vector, switch: Vector, noise: Vector) -> Vector:
+    """(yes − no) / switch where that is a number, and otherwise NaN."""
+    ratio = (yes - no)[:, 1:2] / switch[:, 1:2]
+    fits = np.abs(yes - no - ratio * switch) <= ROUNDING * (np.abs(yes) + np.abs(no) + np.abs(ratio) * noise)
+    return np.where(fits.all(axis=1), ratio[:, 0], np.nan)
+
+
+def _guessed(view: View, nodes: Indices, problem: Problem, x: Vector) -> Table:
+    """A choice whose branches change order with its switch, at all samples or at those near x, is a max or a min."""
+    yes, no, random, columns = view.operand(nodes, 1), view.operand(nodes, 2), np.random.default_rng(0), []
+    wanted = np.concatenate([*_sides(view, nodes), yes, no])
+    for distance in (*NEAR, *FAR):
+        move = distance * np.maximum(1, np.abs(x)) * random.standard_normal(len(x))
+        columns += [view.values(wanted, point, problem.parameters) for point in (x + move, x - move)]
+    a, b, y, z = np.column_stack(columns).reshape(4, len(nodes), -1)
+    everywhere, near = (_sign((a - b)[:, :end], (y - z)[:, :end]) for end in (None, 2 * len(NEAR)))
+    sign = np.where(everywhere, everywhere, near)
+    return kink_table(nodes, base=no, left=yes, right=no, above=sign > 0, below=np.minimum(sign, 0), is_guess=True)
+
+
+def _sign(switch: Vector, jump: Vector) -> Vector:
+    """For each line the sign of jump * switch if it is the same at all samples, on both sides; otherwise 0."""
+    signs = np.sign(switch * jump)
+    is_same = (signs == signs[:, :1]).all(axis=1) & (switch > 0).any(axis=1) & (switch < 0).any(axis=1)
+    return np.where(is_same, signs[:, 0], 0.0)
