@@ -153,6 +153,9 @@ class Traced:
             raise Untraceable("Complex numbers can't be traced. Write out the real and imaginary parts.")
         return UFUNCS["trunc"](self.recorder, self) if np.dtype(dtype).kind in "iu" else self.__copy__()
 
+    def clip(self, min: Any = None, max: Any = None) -> "Traced":
+        return FUNCTIONS[np.clip](self.recorder, self, min, max)  # np.clip has these names only from NumPy 2.1 on
+
     def item(self, *index: Any) -> "Scalar":
         return Scalar(self.recorder, self.nodes.item(*index))
 
