@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from algencan.problem import Problem
     from algencan.report.verification import verify
     from algencan.result import Result
+    from algencan.slopes.conditions import SensitivityError
+    from algencan.slopes.sensitivity import sensitivity
     from algencan.solver import Solver, solve
     from algencan.status import Status
 
@@ -34,6 +36,7 @@ _MODULES = {
     "Options": "options",
     "Problem": "problem",
     "Result": "result",
+    "SensitivityError": "slopes.conditions",
     "Solver": "solver",
     "Status": "status",
     "check_derivatives": "checking",
@@ -43,6 +46,7 @@ _MODULES = {
     "minimize": "interfaces.scipy",
     "multistart": "batch",
     "read_nl": "ampl.reader",
+    "sensitivity": "slopes.sensitivity",
     "solve": "solver",
     "solve_many": "batch",
     "verify": "report.verification",

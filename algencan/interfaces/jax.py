@@ -1,4 +1,4 @@
-"""A `Problem` from functions written with JAX, with compiled derivatives in float64."""
+"""A `Problem` from functions written with JAX, with compiled derivatives in float64; and a differentiable solve."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,12 +17,14 @@ require("jax", "jax")
 import jax
 import jax.numpy as jnp
 
-__all__ = ["make_problem"]
+from algencan.interfaces.jax_layer import differentiable
+
+__all__ = ["differentiable", "make_problem"]
 
 #: With no more variables than this, one dense evaluation is cheaper than finding and using a pattern.
 DENSE_VARIABLES = 40
 
-Function = Callable[[Any], Any]
+Function = Callable[..., Any]
 
 
 def make_problem(
@@ -35,13 +37,16 @@ def make_problem(
 ) -> Problem:
     """Differentiate and compile `objective(x)` and `constraints(x)`. The other arguments are those of `Problem`.
 
+    With `parameters=`, the functions are `objective(x, p)` and `constraints(x, p)`.
+
     The patterns of the Jacobian and the Hessian are found automatically. With `hessian="matrix-free"` the solver
     gets only the Hessian's products with vectors, which suits a large Hessian that is dense.
     """
     if hessian not in ("sparse", "matrix-free"):
         raise ValueError(f'hessian must be "sparse" or "matrix-free", not {hessian!r}')
     x0 = starting_point(x0)
-    functions = _Functions(objective, constraints, len(x0))
+    sizes = [len(x0)] if (p := arguments.get("parameters")) is None else [len(x0), np.size(p)]
+    functions = _Functions(objective, constraints, sizes)
     callbacks: dict[str, Any] = {"hessian": functions.hessian}
     if hessian == "matrix-free":
         callbacks = {"hessian_product": functions.hessian_product}
@@ -62,59 +67,64 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Vector]:
     return call
 
 
-def _shape(function: Function, n: int, label: str) -> tuple[int, ...]:
+def _shape(function: Function, sizes: list[int], label: str) -> tuple[int, ...]:
     require_callable(function, label)
     with jax.enable_x64(True):
-        output = jax.eval_shape(lambda x: jnp.asarray(function(x)), jax.ShapeDtypeStruct((n,), np.float64))
+        output = jax.eval_shape(lambda *given: jnp.asarray(function(*given)), *map(np.zeros, sizes))
     if output.dtype != np.float64:
         raise TypeError(f"{label} must compute in float64 when x is float64, but it returns {output.dtype}")
     return output.shape
 
 
 class _Functions:
-    def __init__(self, objective: Function | None, constraints: Function | None, n: int) -> None:
-        self.given = objective, constraints, n
-        if objective is not None and np.prod(shape := _shape(objective, n, "objective")) != 1:
+    """`sizes` are those of x and, if there are any, of the parameters. These come last in every call, as `*p`."""
+
+    def __init__(self, objective: Function | None, constraints: Function | None, sizes: list[int]) -> None:
+        self.given, n = (objective, constraints, sizes), sizes[0]
+        if objective is not None and np.prod(shape := _shape(objective, sizes, "objective")) != 1:
             raise ValueError(f"objective must return one number, not an array of shape {shape}")
-        m = 0 if constraints is None else int(np.prod(_shape(constraints, n, "constraints")))
+        m = 0 if constraints is None else int(np.prod(_shape(constraints, sizes, "constraints")))
 
-        def f(x: Any) -> Any:
-            return jnp.zeros(()) if objective is None else jnp.asarray(objective(x)).reshape(())
+        def f(x: Any, p: Any) -> Any:
+            return jnp.zeros(()) if objective is None else jnp.asarray(objective(x, *p)).reshape(())
 
-        def c(x: Any) -> Any:
-            return jnp.zeros(0) if constraints is None else jnp.asarray(constraints(x)).ravel()
+        def c(x: Any, p: Any) -> Any:
+            return jnp.zeros(0) if constraints is None else jnp.asarray(constraints(x, *p)).ravel()
 
-        lagrangian_gradient = jax.grad(lambda x, multipliers, weight: weight * f(x) + multipliers @ c(x))
+        def curvature(x: Any, p: Any, multipliers: Any, weight: Any, vector: Any) -> Any:
+            return jax.jvp(jax.grad(lambda x: weight * f(x, p) + multipliers @ c(x, p)), (x,), (vector,))[1]
 
-        def curvature(x: Any, multipliers: Any, weight: Any, vector: Any) -> Any:
-            return jax.jvp(lambda x: lagrangian_gradient(x, multipliers, weight), (x,), (vector,))[1]
+        def forward(x: Any, p: Any, vector: Any) -> Any:
+            return jax.jvp(partial(c, p=p), (x,), (vector,))[1]
+
+        def backward(x: Any, p: Any, vector: Any) -> Any:
+            return jax.vjp(partial(c, p=p), x)[1](vector)[0]
 
         self._objective, self._gradient, self._constraints = _compiled(f), _compiled(jax.grad(f)), _compiled(c)
-        self._curvature, self._curvatures = _compiled(curvature), _compiled(jax.vmap(curvature, (None, None, None, 0)))
-        self._forward = _compiled(jax.vmap(lambda x, vector: jax.jvp(c, (x,), (vector,))[1], (None, 0)))
-        self._backward = _compiled(jax.vmap(lambda x, vector: jax.vjp(c, x)[1](vector)[0], (None, 0)))
+        self._curvature, self._curvatures = _compiled(curvature), _compiled(jax.vmap(curvature, (*[None] * 4, 0)))
+        self._forward, self._backward = (_compiled(jax.vmap(each, (None, None, 0))) for each in (forward, backward))
         self._jacobian, self._hessian = Compression(m, n), Compression(n, n)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.given
 
-    def objective(self, x: Vector) -> float:
-        return float(self._objective(x))
+    def objective(self, x: Vector, *p: Vector) -> float:
+        return float(self._objective(x, p))
 
-    def gradient(self, x: Vector) -> Vector:
-        return self._gradient(x)
+    def gradient(self, x: Vector, *p: Vector) -> Vector:
+        return self._gradient(x, p)
 
-    def constraints(self, x: Vector) -> Vector:
-        return self._constraints(x)
+    def constraints(self, x: Vector, *p: Vector) -> Vector:
+        return self._constraints(x, p)
 
-    def jacobian(self, x: Vector) -> Any:
+    def jacobian(self, x: Vector, *p: Vector) -> Any:
         if len(x) <= DENSE_VARIABLES:
-            return self._forward(x, np.eye(len(x))).T
-        return self._jacobian.matrix(partial(self._forward, x), partial(self._backward, x))
+            return self._forward(x, p, np.eye(len(x))).T
+        return self._jacobian.matrix(partial(self._forward, x, p), partial(self._backward, x, p))
 
-    def hessian(self, x: Vector, multipliers: Vector, weight: float) -> Any:
-        products = partial(self._curvatures, x, multipliers, np.float64(weight))
+    def hessian(self, x: Vector, multipliers: Vector, weight: float, *p: Vector) -> Any:
+        products = partial(self._curvatures, x, p, multipliers, np.float64(weight))
         return products(np.eye(len(x))) if len(x) <= DENSE_VARIABLES else self._hessian.matrix(products, products)
 
-    def hessian_product(self, x: Vector, multipliers: Vector, weight: float, vector: Vector) -> Vector:
-        return self._curvature(x, multipliers, np.float64(weight), vector)
+    def hessian_product(self, x: Vector, multipliers: Vector, weight: float, vector: Vector, *p: Vector) -> Vector:
+        return self._curvature(x, p, multipliers, np.float64(weight), vector)
