@@ -58,11 +58,9 @@ cdef class Iterate(Part):
     def seems_unbounded(self):
         """Far out, rounding alone breaks the constraints, so feasibility is measured against the size of x."""
         cdef double terms, c
-        cdef int i, k
+        cdef int i
         for i in range(self.m):
-            terms, c = 0, self.point.c[i]
-            for k in range(self.row_start[i], self.row_start[i + 1]):
-                terms += fabs(self.point.jacobian[k] * self.point.x[self.column[k]])
+            terms, c = self.program.row_terms(&self.point, i, self.point.x), self.point.c[i]
             if not (fabs(c - clip(c, self.row_lower[i], self.row_upper[i]))
                     <= self.test.feasibility_tolerance * self.program.row_scale[i] + FAR_ROUNDING * terms):
                 return False

@@ -142,7 +142,9 @@ cdef class Journal:
         if self.iterate.program.objective_scale == 0:
             error = INFINITY
         if self.test.feasible:
-            lower = not self.lowest.feasible or self.iterate.point.objective <= self.lowest.objective
+            lower = not self.lowest.feasible or self.iterate.point.objective < self.lowest.objective or (
+                self.iterate.point.objective == self.lowest.objective
+                and self.iterate.point.violation <= self.lowest.violation)
         else:
             lower = not self.lowest.feasible and self.iterate.point.squares <= self.lowest.squares
         if lower or self.lowest.empty:

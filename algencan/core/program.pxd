@@ -43,7 +43,7 @@ cdef class Program:
     cdef double* user_product
 
     cdef prepare(self, lower, upper, row_lower, row_upper, units)
-    cdef double largest_limit(self) noexcept
+    cdef double largest_limit(self) noexcept nogil
     cdef int allocate(self, Point* point, bint with_derivatives) except -1
     cdef void copy_point(self, const Point* source, Point* target) noexcept nogil
     cdef void set_scales(self, double objective_scale, const double* row_scale) noexcept nogil
@@ -55,6 +55,7 @@ cdef class Program:
     cdef int evaluate_hessian(self, const Point* point, const double* y) except -1 nogil
     cdef void drop_hessian(self) noexcept nogil
     cdef int hessian_product(self, const double* vector, double* product) except -1 nogil
+    cdef double row_terms(self, const Point* point, int i, const double* sizes) noexcept nogil
     cdef void add_product(self, const double* jacobian, const double* vector, double* product) noexcept nogil
     cdef void add_transposed_product(self, const double* jacobian, const double* y, double* product) noexcept nogil
 

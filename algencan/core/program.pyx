@@ -63,7 +63,7 @@ cdef class Program:
         self.seconds = self.hessian_weight = 0
         self.set_scales(1, NULL)
 
-    cdef double largest_limit(self) noexcept:
+    cdef double largest_limit(self) noexcept nogil:
         """The size of the largest finite bound or limit."""
         cdef double size = 0
         cdef int i
@@ -214,6 +214,14 @@ cdef class Program:
                 if isfinite(self.user_product[j]):
                     product[j] += self.unit[j] * self.user_product[j]
         return 0
+
+    cdef double row_terms(self, const Point* point, int i, const double* sizes) noexcept nogil:
+        """Σ |∂c/∂x · size|: with x for the sizes, how large the terms are that row i adds up."""
+        cdef double terms = 0
+        cdef int k
+        for k in range(self.row_start[i], self.row_start[i + 1]):
+            terms += fabs(point.jacobian[k] * sizes[self.column[k]])
+        return terms
 
     cdef void add_product(self, const double* jacobian, const double* vector, double* product) noexcept nogil:
         cdef int i, k

@@ -11,6 +11,7 @@ cdef class StoppingTest(Part):
     cdef const double* row_noise
     cdef bint follows_units, follows_rows   # False leaves the paper's test alone, and its absolute feasibility
     cdef double first_objective, converged_objective
+    cdef double most_rounding
     cdef long long converged_at
     cdef const Point* point                 # with the next two, what is judged
     cdef const double* y
@@ -23,6 +24,7 @@ cdef class StoppingTest(Part):
     cdef prepare(self, options)
     cdef set_scales(self, double objective_scale, row_scales)
     cdef int judge(self, const Point* point, const double* y, const double* residual) except -1 nogil
+    cdef void take_sizes(self) noexcept nogil
     cdef void measure_variables(self) noexcept nogil
     cdef void measure_rows(self) noexcept nogil
     cdef int rows_hold(self) except -1 nogil

@@ -14,7 +14,10 @@ cdef double NO_GAIN = 0.01  # the share of a slight gain below which a step has 
 cdef double PROBE_RATIO = 0.1  # the probe's first step, as a share of x, and each next one as a share of the last
 cdef double REALISED = 0.5  # the share of its promise that a probe must gain, as a parabola does at its minimum
 cdef double ROUNDING = 20 * DBL_EPSILON  # of the sum of a row's terms: what evaluating it, and rounding x, may leave
-cdef double SMALL = 1e-3, VANISHED = 1e-30  # variables below the first are shrunk by the second, which keeps logs finite
+cdef double SMALL = 1e-3, VANISHED = 1e-30  # variables below the first are shrunk by the second, so logs stay finite
+cdef double GROWTH = 1e5  # terms this far above all the problem's own numbers come from an x that has run away
+cdef double LEAST_SIZE = 1e-4  # a smaller start is mostly noise; variables of 1e-12 are still resolved to six digits
+cdef double STANDS_FOR_ZERO = 1e-8  # a lower bound this small only keeps logarithms finite
 
 
 cdef class StoppingTest(Part):
@@ -51,12 +54,9 @@ cdef class StoppingTest(Part):
 
     cdef int judge(self, const Point* point, const double* y, const double* residual) except -1 nogil:
         """`residual` is the gradient of the Lagrangian. All three must stay as they are until the next call."""
-        cdef int j
         self.point, self.y, self.residual = point, y, residual
         if self.first_objective != self.first_objective:
-            self.first_objective = point.objective
-            for j in range(self.n):
-                self.first_sizes[j] = fabs(point.x[j]) or 1
+            self.take_sizes()
         self.measure_variables()
         self.measure_rows()
         self.feasible = self.rows_hold()
@@ -77,6 +77,17 @@ cdef class StoppingTest(Part):
             self.settled = (not self.follows_units or self.gap <= self.slight_gain() or self.model.unresolved_slope
                             or self.has_stopped_gaining() and not self.finds_lower_point())
         return 0
+
+    cdef void take_sizes(self) noexcept nogil:
+        """At the start."""
+        cdef double size = self.program.largest_limit(), terms
+        cdef int i, j
+        for j in range(self.n):
+            self.first_sizes[j] = fabs(self.point.x[j])
+        for i in range(self.m):
+            terms = fabs(self.point.c[i]) + self.program.row_terms(self.point, i, self.point.x)
+            size = max(size, terms / self.program.row_scale[i])
+        self.first_objective, self.most_rounding = self.point.objective, GROWTH * ROUNDING * size
 
     def passes(self):
         return self.settled or self.converged and not self.finds_lower_point()
@@ -144,18 +155,20 @@ cdef class StoppingTest(Part):
     cdef double tolerance_of(self, int i) noexcept nogil:
         if not self.follows_rows:
             return max(self.feasibility_tolerance, self.row_noise[i])
-        cdef double terms = 0, usual = 0, slope, size, scale = self.program.row_scale[i]
+        cdef double terms = 0, usual = 0, zeros = 0, slope, size, scale = self.program.row_scale[i]
         cdef int k
         for k in range(self.row_start[i], self.row_start[i + 1]):
             slope, size = fabs(self.point.jacobian[k]) / scale, fabs(self.point.x[self.column[k]])
             terms += slope * size
-            usual += slope * max(size, self.first_sizes[self.column[k]])
+            usual += slope * max(size, max(self.first_sizes[self.column[k]] or 1, LEAST_SIZE))
+            if size <= 2 * fabs(self.lower[self.column[k]]) <= 2 * STANDS_FOR_ZERO:
+                zeros += slope * size
         terms = max(terms, fabs(self.point.c[i]) / scale)
-        cdef double share = max(UNIT_FREE_SLACK * self.feasibility_tolerance * terms, ROUNDING * usual)
-        return max(min(self.feasibility_tolerance, share), ROUNDING * terms, self.row_noise[i])
+        cdef double share = max(UNIT_FREE_SLACK * self.feasibility_tolerance * terms, ROUNDING * usual, zeros)
+        return max(min(self.feasibility_tolerance, share), min(ROUNDING * terms, self.most_rounding), self.row_noise[i])
 
     cdef int terms_vanish(self) except -1 nogil:
-        """Whether the rows in doubt hold once their small variables go to 0, as x·y ≤ 0 does and x·y = 1e-12 doesn't."""
+        """Whether the rows in doubt hold once their small variables go to 0, as x·y ≤ 0 does, and not x·y = 1e-12."""
         cdef const double* x = self.point.x
         cdef bint moved = False
         cdef int i, j, k
@@ -190,14 +203,12 @@ cdef class StoppingTest(Part):
         """The most that the objective owes to one row's slack or violation, beyond what rounding or noise explains."""
         cdef const double* c = self.point.c
         cdef double slack, terms, gap = 0, slight = self.slight_gain()
-        cdef int i, k
+        cdef int i
         for i in range(self.m):
             slack = fabs(self.row_upper[i] - c[i] if self.y[i] > 0 else c[i] - self.row_lower[i])
             slack = min(slack, max(1.0, fabs(c[i]))) - self.row_noise[i] * self.program.row_scale[i]
             if fabs(self.y[i]) * slack > slight:
-                terms = fabs(c[i])
-                for k in range(self.row_start[i], self.row_start[i + 1]):
-                    terms += fabs(self.point.jacobian[k] * self.point.x[self.column[k]])
+                terms = fabs(c[i]) + self.program.row_terms(self.point, i, self.point.x)
                 gap = max(gap, fabs(self.y[i]) * (slack - ROUNDING * terms))
         return gap
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from algencan.core.journal import Stop
 from algencan.core.steps.box import BoxSolver
 from algencan.method.feasibility import SAME_VIOLATION, seek_feasibility
 from algencan.method.outer import OuterLoop
@@ -79,8 +80,12 @@ def may_be_feasible(run: Run) -> bool:
 
 
 def is_cheap(run: Run) -> bool:
+    return cheap_iterations(run) > 0
+
+
+def cheap_iterations(run: Run) -> int:
     program = run.program
-    return run.journal.iterations * (program.n + program.jacobian_size + program.hessian_size) < RESTART_WORK
+    return int(RESTART_WORK / (program.n + program.jacobian_size + program.hessian_size)) - run.journal.iterations
 
 
 def is_far_off(run: Run) -> bool:
@@ -93,11 +98,22 @@ def is_still_falling(run: Run) -> bool:
     return certificate is None or certificate.squares > SAME_VIOLATION * run.journal.lowest.squares
 
 
+def has_equations_only(run: Run) -> bool:
+    return not run.program.inequality_count
+
+
+def is_overdetermined(run: Run) -> bool:
+    return run.program.m - run.program.inequality_count > run.program.n - run.program.fixed_count
+
+
+def is_worth_searching(run: Run) -> bool:
+    """More equations than unknowns seldom have a solution, so once they are seen to conflict, little is spent."""
+    return not is_overdetermined(run) or may_be_feasible(run) or is_cheap(run)
+
+
 def suits_newton(run: Run) -> bool:
     """Where the equations outnumber the variables, least squares goes first."""
-    program = run.program
-    is_overdetermined = program.m - program.inequality_count > program.n - program.fixed_count
-    return not (is_overdetermined and may_use_faces(run) and run.options.feasibility_phase)
+    return not (is_overdetermined(run) and may_use_faces(run) and run.options.feasibility_phase)
 
 
 # Methods
@@ -144,12 +160,27 @@ def keep_active_set(run: Run, x: Vector | None) -> Status:
     return Status.SOLVED
 
 
+def find_root(run: Run, x: Vector | None) -> Status:
+    if not go_to(run, x):
+        return Status.STALLED
+    journal, problem = run.journal, run.problem
+    journal.outer_iterations += 1
+    stop = run.toolbox.root_finder.solve(journal, run.options.max_inner_iterations)
+    if stop != Stop.INFEASIBLE or not is_overdetermined(run) or not run.options.feasibility_phase:
+        return Status.STALLED
+    journal.certificate = journal.snapshot()
+    journal.certificate.multipliers = run.iterate.constraints - problem.constraint_lower
+    return Status.STALLED
+
+
 def restore(run: Run, x: Vector | None, budget: int = SHORT_RESTORATION, solver: BoxSolver | None = None) -> Status:
     """The feasibility phase, and again from beside a saddle point of the violation."""
     if solver is None:
         solver = run.toolbox.projected_solver
         solver.face_change_limit = 0
     budget = min(budget, run.options.max_inner_iterations)
+    if is_overdetermined(run) and not may_be_feasible(run):
+        budget = min(budget, max(1, cheap_iterations(run)))
     status = seek_feasibility(run, solver, run.iterate.x if x is None else x, budget)
     if status == Status.INFEASIBLE and not run.model.linear_constraints:
         for other in list(ways_down(run)):

@@ -9,7 +9,6 @@ from algencan.core.iterate cimport Iterate
 from algencan.core.journal cimport Finding, Journal
 from algencan.core.program cimport Program
 from algencan.core.scaling cimport rescale
-from algencan.core.systems.newton cimport NewtonSystem
 from algencan.linalg.watch cimport Watch, now
 from algencan.method.run cimport Run
 from algencan.method.toolbox cimport Toolbox
@@ -168,7 +167,6 @@ cdef dict checked_fields(Iterate iterate, x, multipliers):
 
 cdef dict account(Run run):
     """The fields that describe the run."""
-    cdef NewtonSystem system
     cdef long long factorizations = 0
     cdef double linear_algebra_time = 0
     for system in run.toolbox.systems:

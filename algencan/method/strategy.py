@@ -5,21 +5,8 @@ from functools import partial
 from algencan.method import attempts as do
 from algencan.method import black_box
 from algencan.method.attempts import (
-    Attempt,
-    best,
-    best_if_feasible,
-    given,
-    has_bounds,
-    here,
-    is_cheap,
-    is_far_off,
-    is_feasible,
-    is_still_falling,
-    may_be_feasible,
-    may_go_inside,
-    may_restore,
-    may_use_faces,
-    suits_newton,
+    Attempt, best, best_if_feasible, given, has_bounds, has_equations_only, here, is_cheap, is_far_off, is_feasible,
+    is_still_falling, is_worth_searching, may_be_feasible, may_go_inside, may_restore, may_use_faces, suits_newton,
 )  # fmt: skip
 from algencan.method.run import Run
 from algencan.method.saddles import ways_down
@@ -46,7 +33,7 @@ ON_A_BOX = (
 FROM_FEASIBLE = Attempt("descent from a feasible point", do.descend, best, (is_feasible,))
 SEARCH_FURTHER = (
     Attempt("restoration from elsewhere", do.restore_from_elsewhere, given, (may_restore, is_cheap)),
-    Attempt("long restoration", do.restore_fully, best, (may_restore, is_still_falling)),
+    Attempt("long restoration", do.restore_fully, best, (may_restore, is_still_falling, is_worth_searching)),
 )
 WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
@@ -59,11 +46,12 @@ WITH_CONSTRAINTS = (
     Attempt("active set", do.projected, best_if_feasible, (may_go_inside, may_use_faces, may_be_feasible)),
 )
 WITHOUT_OBJECTIVE = (
-    Attempt("Newton", partial(do.interior, penalty=NEWTON_PENALTY), here, (may_go_inside, suits_newton)),
+    Attempt("damped Newton", do.find_root, given, (has_equations_only,)),
+    Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY), given, (may_go_inside, suits_newton)),
     Attempt("restoration", do.restore, best, (may_restore, may_go_inside, suits_newton)),
-    Attempt("Newton again", do.interior, best, (may_go_inside, suits_newton, may_be_feasible)),
+    Attempt("interior again", do.interior, best, (may_go_inside, suits_newton, may_be_feasible)),
     Attempt("active set", do.projected, here, (lambda run: not (may_go_inside(run) or run.options.feasibility_phase),)),
-    Attempt("least squares", do.restore, given, (may_restore,)),
+    Attempt("least squares", do.restore, given, (may_restore, is_worth_searching)),
     Attempt("least squares by faces", do.restore_by_faces, given, (may_restore, is_cheap)),
     *SEARCH_FURTHER,
 )
@@ -81,6 +69,8 @@ def solve_by_attempts(run: Run) -> Status:
             if is_final(run, status):
                 break
     status = status if made else reviewed(run, status)
+    if not (may_be_feasible(run) or is_worth_searching(run)):
+        return Status.INFEASIBLE
     is_smooth_optimum = status == Status.SOLVED and not (run.model.constant_objective or run.model.unresolved_slope)
     return leave_saddles(run) if is_smooth_optimum else status
 

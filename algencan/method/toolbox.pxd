@@ -9,7 +9,7 @@ cdef class Toolbox:
     cdef readonly Program program
     cdef readonly list systems
     cdef object options
-    cdef object _paper_solver, _projected_solver, _interior_solver, _accelerator, _curvature_check
+    cdef object _paper_solver, _projected_solver, _interior_solver, _accelerator, _curvature_check, _root_finder
     cdef NewtonSystem _augmented_system, _box_system
     cdef DirectSystem _augmented_matrix
     cdef bint augmented_analysed

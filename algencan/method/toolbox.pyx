@@ -2,6 +2,9 @@
 
 from libc.math cimport sqrt
 
+import weakref
+from functools import partial
+
 from algencan.core.steps.acceleration import Accelerator
 from algencan.core.steps.box import BoxSolver
 from algencan.core.steps.curvature import CurvatureCheck
@@ -9,6 +12,7 @@ from algencan.core.systems.hybrid import HybridSystem
 from algencan.core.steps.interior import InteriorSolver
 from algencan.core.systems.iterative import IterativeSystem
 from algencan.core.steps.projected import ProjectedSolver
+from algencan.core.steps.roots import RootFinder
 
 # The operations of a factorisation, counted in products with the matrix. From the first figure on, conjugate gradients
 # are tried first. From the second, they alone are used.
@@ -23,6 +27,11 @@ cdef double DENSE_ROW = 10  # this times √n, is folded into the Hessian withou
 cdef double SCATTERING = 4  # how much slower folding does its operations than a factorisation
 cdef double CHEAP_PRECONDITIONER = 0.1  # the share of the factorisation's cost that a preconditioner may have
 cdef double MOST_PRODUCTS = 1000  # a system that needs more is too ill-conditioned for conjugate gradients
+
+
+def system_of(toolbox):
+    """Through a weak reference, since a circle would keep large factors alive until the next collection."""
+    return (<Toolbox> toolbox()).augmented_system()
 
 
 cdef class Toolbox:
@@ -54,6 +63,13 @@ cdef class Toolbox:
         if self._interior_solver is None:
             self._interior_solver = InteriorSolver(self.iterate, self.augmented_system())
         return self._interior_solver
+
+    @property
+    def root_finder(self):
+        if self._root_finder is None:
+            self._root_finder = RootFinder(self.iterate, partial(system_of, weakref.ref(self)))
+            self.systems.append(self._root_finder)
+        return self._root_finder
 
     @property
     def accelerator(self):

@@ -19,7 +19,6 @@ cdef class DirectSystem(NewtonSystem):
     cdef double* unshifted
     cdef double* vector
 
-    cdef int transpose_jacobian(self) except -1
     cdef int gather(self, int j, int* rows) noexcept nogil
     cdef int build_pattern(self) except -1
     cdef void assemble_column(self, int j) noexcept nogil

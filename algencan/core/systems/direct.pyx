@@ -9,7 +9,7 @@ from algencan.core.systems.newton cimport shift_at
 from algencan.core.program cimport Program
 from algencan.core.vectors cimport all_finite, fill
 from algencan.core.workspace cimport exported
-from algencan.linalg.arrays cimport integers, zero_integers
+from algencan.linalg.arrays cimport integers, transpose, zero_integers
 from algencan.linalg.factorizer cimport FACTORIZED
 from algencan.linalg.watch cimport now
 
@@ -46,7 +46,10 @@ cdef class DirectSystem(NewtonSystem):
                 self.place[i] = n + self.kept_count
                 self.kept_count += 1
         self.folding = self.kept_count < self.m
-        self.transpose_jacobian()
+        self.by_column_start = program.memory.integers(<size_t> n + 2)
+        self.by_column_row = program.memory.integers(program.jacobian_size)
+        self.by_column_entry = program.memory.integers(program.jacobian_size)
+        transpose(self.m, n, self.row_start, self.column, self.by_column_start, self.by_column_row, self.by_column_entry)
         self.build_pattern()
         self.values = program.memory.doubles(len(self.row_index))
         self.unshifted, self.vector = program.memory.doubles(n), program.memory.doubles(n + self.kept_count)
@@ -65,23 +68,6 @@ cdef class DirectSystem(NewtonSystem):
     @property
     def entries(self):
         return exported(len(self.row_index), self.values)
-
-    cdef int transpose_jacobian(self) except -1:
-        cdef int* start = self.program.memory.integers(<size_t> self.n + 2)
-        cdef int i, j, k
-        self.by_column_start = start
-        self.by_column_row = self.program.memory.integers(self.program.jacobian_size)
-        self.by_column_entry = self.program.memory.integers(self.program.jacobian_size)
-        for k in range(self.program.jacobian_size):
-            start[self.column[k] + 2] += 1
-        for j in range(self.n):
-            start[j + 2] += start[j + 1]
-        for i in range(self.m):
-            for k in range(self.row_start[i], self.row_start[i + 1]):
-                j = self.column[k] + 1
-                self.by_column_row[start[j]], self.by_column_entry[start[j]] = i, k
-                start[j] += 1
-        return 0
 
     cdef int gather(self, int j, int* rows) noexcept nogil:
         """List the rows of column j, and return their number. `position` marks those already listed with j."""

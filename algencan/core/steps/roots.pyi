@@ -1,0 +1,4 @@
+from algencan.core.journal import Journal, Stop
+
+class RootFinder:
+    def solve(self, journal: Journal, max_iterations: int) -> Stop: ...
