@@ -70,12 +70,16 @@ cdef class StoppingTest(Part):
             and self.complementarity <= max(self.complementarity_tolerance, ERROR_MARGIN * self.model.derivative_error,
                                             self.objective_scale * self.model.unresolved_slope)
             and self.cancellation() <= UNIT_FREE_SLACK * self.tolerance)
-        if self.converged:
+        if self.feasible:
             self.objective_size = self.size_of_objective()
-            self.converged = not self.follows_units or self.row_gap() <= self.slight_gain()
-        if self.converged:
-            self.settled = (not self.follows_units or self.gap <= self.slight_gain() or self.model.unresolved_slope
-                            or self.has_stopped_gaining() and not self.finds_lower_point())
+        if not self.follows_units:
+            self.settled = self.converged
+        elif self.converged:
+            self.converged = self.row_gap() <= self.slight_gain()
+            self.settled = self.converged and (
+                self.model.unresolved_slope > 0
+                or self.gap <= self.slight_gain() and point.violation <= self.feasibility_tolerance
+                or self.has_stopped_gaining() and not self.finds_lower_point())
         return 0
 
     cdef void take_sizes(self) noexcept nogil:

@@ -21,6 +21,9 @@ WARM_WEIGHT = 1e-3  # a barrier that keeps a good start, and still lets the acti
 FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after this many
 SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mostly creeping
 RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
+NEARLY_SQUARE = 0.99  # unknowns for each equation; with fewer, the system is a fit, which least squares suits
+BOLD_STEPS = 100  # undamped steps that have not converged by then are wandering
+DEGENERATE_STEPS = 60  # each gains a third or more, so these gain ten digits
 NEAR_SOLUTION = 1e-4  # a KKT error from which a new start has little to offer
 
 
@@ -106,6 +109,14 @@ def is_overdetermined(run: Run) -> bool:
     return run.program.m - run.program.inequality_count > run.program.n - run.program.fixed_count
 
 
+def is_nearly_square(run: Run) -> bool:
+    return run.program.n - run.program.fixed_count >= NEARLY_SQUARE * run.program.m
+
+
+def may_be_degenerate(run: Run) -> bool:
+    return run.options.acceleration and not is_far_off(run) and not run.model.approximate_hessian
+
+
 def is_worth_searching(run: Run) -> bool:
     """More equations than unknowns seldom have a solution, so once they are seen to conflict, little is spent."""
     return not is_overdetermined(run) or may_be_feasible(run) or is_cheap(run)
@@ -170,6 +181,20 @@ def find_root(run: Run, x: Vector | None) -> Status:
         return Status.STALLED
     journal.certificate = journal.snapshot()
     journal.certificate.multipliers = run.iterate.constraints - problem.constraint_lower
+    return Status.STALLED
+
+
+def find_root_boldly(run: Run, x: Vector | None) -> Status:
+    if go_to(run, x):
+        run.toolbox.root_finder.solve(run.journal, min(BOLD_STEPS, run.options.max_inner_iterations), True)
+    return Status.STALLED
+
+
+def finish_degenerate(run: Run, x: Vector | None) -> Status:
+    """Where the rows' gradients vanish at the solution, Newton's steps converge only linearly, and ρ can't keep up."""
+    nearest = run.journal.nearest
+    if run.go_to(nearest.x, nearest.multipliers):
+        run.toolbox.accelerator.run(run.journal, DEGENERATE_STEPS, "degenerate")
     return Status.STALLED
 
 

@@ -6,7 +6,8 @@ from algencan.method import attempts as do
 from algencan.method import black_box
 from algencan.method.attempts import (
     Attempt, best, best_if_feasible, given, has_bounds, has_equations_only, here, is_cheap, is_far_off, is_feasible,
-    is_still_falling, is_worth_searching, may_be_feasible, may_go_inside, may_restore, may_use_faces, suits_newton,
+    is_nearly_square, is_still_falling, is_worth_searching, may_be_degenerate, may_be_feasible, may_go_inside,
+    may_restore, may_use_faces, suits_newton,
 )  # fmt: skip
 from algencan.method.run import Run
 from algencan.method.saddles import ways_down
@@ -37,6 +38,7 @@ SEARCH_FURTHER = (
 )
 WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
+    Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,)),
     Attempt("restoration", do.restore, best, (may_restore,)),
     FROM_FEASIBLE,
     Attempt("mild penalty", partial(do.interior, penalty=MILD_PENALTY), given,
@@ -46,12 +48,14 @@ WITH_CONSTRAINTS = (
     Attempt("active set", do.projected, best_if_feasible, (may_go_inside, may_use_faces, may_be_feasible)),
 )
 WITHOUT_OBJECTIVE = (
-    Attempt("damped Newton", do.find_root, given, (has_equations_only,)),
+    Attempt("damped Newton", do.find_root, given, (has_equations_only, is_nearly_square)),
     Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY), given, (may_go_inside, suits_newton)),
     Attempt("restoration", do.restore, best, (may_restore, may_go_inside, suits_newton)),
     Attempt("interior again", do.interior, best, (may_go_inside, suits_newton, may_be_feasible)),
     Attempt("active set", do.projected, here, (lambda run: not (may_go_inside(run) or run.options.feasibility_phase),)),
     Attempt("least squares", do.restore, given, (may_restore, is_worth_searching)),
+    Attempt("damped Newton", do.find_root, given, (has_equations_only, is_cheap)),
+    Attempt("bold Newton", do.find_root_boldly, given, (has_equations_only, is_nearly_square, is_worth_searching)),
     Attempt("least squares by faces", do.restore_by_faces, given, (may_restore, is_cheap)),
     *SEARCH_FURTHER,
 )

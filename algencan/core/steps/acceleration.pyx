@@ -35,7 +35,7 @@ cdef double FIRST_SHIFT = 1e-9, MOST_SHIFT = 1e-4  # ours: a model that needs mo
 cdef class Accelerator(Stepper):
     """`guarded` is for the default strategy: it damps flat directions, and gives up if the KKT error won't fall."""
 
-    cdef bint guarded
+    cdef bint guarded, degenerate
     cdef Guard guard
     cdef Point origin
     cdef double* origin_y
@@ -55,7 +55,8 @@ cdef class Accelerator(Stepper):
     def run(self, Journal journal, int max_iterations, str purpose):
         """Returns whether the iterate is now an approximate KKT point. If not, it is as it was."""
         self.journal, self.guarded = journal, purpose != "paper"
-        self.guard = WARM if purpose == "warm" else FINISH if purpose == "finish" else PAPER
+        self.guard = WARM if purpose == "warm" else PAPER if purpose == "paper" else FINISH
+        self.degenerate = purpose == "degenerate"
         with nogil:
             self.program.copy_point(&self.iterate.point, &self.origin)
             copy(self.m, self.iterate.y, self.origin_y)
@@ -84,9 +85,11 @@ cdef class Accelerator(Stepper):
             if self.test.settled if self.guarded else self.passes_unscaled():  # stop (iii)
                 break
             error = max(self.test.scaled_violation, self.test.stationarity, self.test.complementarity, ROUNDING)
+            if self.degenerate:
+                error = max(self.test.scaled_violation, ROUNDING * ROUNDING)
             setbacks += error >= 0.5 * least
             least = min(least, error)
-            if self.guarded and (setbacks > self.guard.setbacks + (error < NEARLY_THERE)
+            if self.guarded and (setbacks > self.guard.setbacks + (error < NEARLY_THERE) + 4 * self.degenerate
                                  or error > max(DIVERGENCE * least, HARMLESS)):
                 break
             self.update_active_set()
@@ -145,6 +148,7 @@ cdef class Accelerator(Stepper):
         cdef Point* point = &self.iterate.point
         cdef double* y = self.iterate.y
         cdef double limit
+        cdef bint holds = self.degenerate and self.test.feasible and self.test.row_gap() <= self.test.slight_gain()
         cdef int i, j, n = self.n
         for j in range(n):
             self.jump[j] = (self.upper[j] if self.side[j] > 0 else self.lower[j]) - point.x[j] if self.side[j] else 0
@@ -154,6 +158,9 @@ cdef class Accelerator(Stepper):
             self.iterate.scratch[i] = y[i] if self.side[n + i] else 0
             limit = self.row_upper[i] if self.side[n + i] > 0 else self.row_lower[i]
             self.right[n + i] = point.c[i] - limit if self.side[n + i] else 0
+            if self.degenerate and self.side[n + i]:
+                self.system.softness[i] = self.softness * self.free_slope(i)
+                self.right[n + i] *= not holds
         self.program.evaluate_hessian(point, self.iterate.scratch)
         self.program.hessian_product(self.jump, self.right)
         self.program.add_transposed_product(point.jacobian, self.iterate.scratch, self.right)
@@ -167,6 +174,14 @@ cdef class Accelerator(Stepper):
         for i in range(self.m):
             self.solution[n + i] += y[i] if self.side[n + i] else 0
         return True
+
+    cdef double free_slope(self, int i) noexcept nogil:
+        """The square of the row's gradient in the free variables, up to 1."""
+        cdef double squares = 0
+        cdef int k
+        for k in range(self.row_start[i], self.row_start[i + 1]):
+            squares += (self.side[self.column[k]] == 0) * self.iterate.point.jacobian[k] ** 2
+        return min(squares, 1.0) or 1
 
     cdef int convex_solve(self) except -1 nogil:
         self.shift = 0

@@ -47,7 +47,7 @@ cdef class RootFinder(Stepper):
     cdef double* direction
     cdef double length, damping, residual, least_residual, left_over
     cdef int idle_steps, polishes
-    cdef bint by_lu, conflicts
+    cdef bint bold, by_lu, conflicts
     cdef readonly long long factorizations
     cdef readonly double seconds
 
@@ -77,9 +77,13 @@ cdef class RootFinder(Stepper):
                 self.lu.pivot_row[j] = -1
         return True
 
-    def solve(self, Journal journal, long long max_iterations):
-        """Returns a `Stop`. INFEASIBLE: the residuals, each relative to its terms, are at a stationary point."""
+    def solve(self, Journal journal, long long max_iterations, bint bold=False):
+        """Returns a `Stop`. INFEASIBLE: the residuals, each relative to its terms, are at a stationary point.
+
+        A `bold` solve takes every step that can be evaluated, and so may jump where damped ones are trapped.
+        """
         cdef int reason = GO_ON
+        self.bold = bold
         self.damping = LEAST_DAMPING if self.lu is None else 0
         self.journal, self.least_residual, self.idle_steps, self.polishes = journal, INFINITY, 0, 0
         with nogil:
@@ -99,7 +103,7 @@ cdef class RootFinder(Stepper):
         self.idle_steps += 1
         if self.residual <= PROGRESS * self.least_residual:
             self.least_residual, self.idle_steps = self.residual, 0
-        if self.idle_steps >= PATIENCE:
+        if self.idle_steps >= PATIENCE and not self.bold:
             return SLOW
         while True:
             if self.newton_direction():
@@ -249,7 +253,7 @@ cdef class RootFinder(Stepper):
                                   min(self.upper[j], x[j] + BEND * (self.upper[j] - x[j])))
             share = 1 - ARMIJO * self.length
             if (self.program.evaluate(trial)
-                    and (self.test.feasible or self.weighted_residual(trial) <= share * self.residual
+                    and (self.bold or self.test.feasible or self.weighted_residual(trial) <= share * self.residual
                          or not self.conflicts and self.solve_again() and self.step_size() <= share * step)
                     and self.program.differentiate(trial)):
                 return True
