@@ -37,7 +37,8 @@ cdef class Journal:
     cdef bytearray outer_rows
     cdef double* row_data
     cdef object listener
-    cdef bint listened_to, wants_sharper, sharpened
+    cdef double longest_told
+    cdef bint wants_sharper, sharpened
 
     cpdef Finding snapshot(self)
     cpdef bint beats(self, double objective)

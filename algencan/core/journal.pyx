@@ -76,8 +76,12 @@ cdef class Journal:
     """
 
     def __init__(self, Iterate iterate, max_iterations, listener):
-        """`listener`, unless it is None, is called with each new row of the history, x and the multipliers."""
-        self.iterate, self.test, self.listener, self.listened_to = iterate, iterate.test, listener, listener is not None
+        """`listener`, unless it is None, is called with each new row of the history, x and the multipliers.
+
+        If it has a `longest_step`, it hears only of shorter ones.
+        """
+        self.iterate, self.test, self.listener = iterate, iterate.test, listener
+        self.longest_told = -1 if listener is None else getattr(listener, "longest_step", INFINITY)
         self.max_iterations = -1 if max_iterations is None else min(max_iterations, 2**62)
         self.lowest, self.nearest = Finding(iterate.n, iterate.m), Finding(iterate.n, iterate.m)
         self.attempts, self.outer_rows = [], bytearray()
@@ -179,7 +183,7 @@ cdef class Journal:
             self.test.complementarity, self.iterate.penalty, barrier, length, shift,
             now() - self.iterate.program.watch.started)
         self.length += 1
-        if self.listened_to:
+        if length < self.longest_told:
             with gil:
                 self.tell()
         return 0

@@ -155,6 +155,12 @@ def descend(run: Run, x: Vector | None) -> Status:
     return interior(run, x) if may_go_inside(run) else projected(run, x)
 
 
+def descend_unscaled(run: Run, x: Vector | None) -> Status:
+    """Rows that were steep only at the start are scaled down so far that the penalty no longer feels them."""
+    run.unscale_rows()
+    return descend(run, x)
+
+
 def descend_warm(run: Run, x: Vector | None) -> Status:
     if may_go_inside(run) and (run.program.m or not may_use_faces(run)):
         return interior(run, x, warm_weight=WARM_WEIGHT)

@@ -26,6 +26,14 @@ cdef class Run:
         rescale(self.iterate, 0.0)
         return self.iterate.move_to(x)
 
+    @property
+    def rows_are_scaled(self):
+        return bool((self.scales[1] != 1).any())
+
+    def unscale_rows(self):
+        """For the points that are gone to from now on."""
+        self.scales = self.scales[0], np.ones(self.program.m)
+
     cdef use(self, Toolbox toolbox):
         self.toolbox, self.iterate, self.program = toolbox, toolbox.iterate, toolbox.program
         self.model, self.test = self.program.model, self.iterate.test

@@ -31,6 +31,7 @@ ON_A_BOX = (
     Attempt("plain Newton", do.interior, given,
             (may_use_faces, may_go_inside, is_far_off, lambda run: not has_bounds(run))),
 )
+DEGENERATE = Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,))
 FROM_FEASIBLE = Attempt("descent from a feasible point", do.descend, best, (is_feasible,))
 SEARCH_FURTHER = (
     Attempt("restoration from elsewhere", do.restore_from_elsewhere, given, (may_restore, is_cheap)),
@@ -38,7 +39,9 @@ SEARCH_FURTHER = (
 )
 WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
-    Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,)),
+    DEGENERATE,
+    Attempt("unscaled descent", do.descend_unscaled, given, (lambda run: run.rows_are_scaled,)),
+    DEGENERATE._replace(name="unscaled finish"),
     Attempt("restoration", do.restore, best, (may_restore,)),
     FROM_FEASIBLE,
     Attempt("mild penalty", partial(do.interior, penalty=MILD_PENALTY), given,

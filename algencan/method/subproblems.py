@@ -10,8 +10,7 @@ from algencan.method.run import Run
 
 PENALTY_BALANCE, FIRST_PENALTIES = 10, (1.5e-8, 6.7e7)  # section 5.1: ρ₁ over f / violation², and its range
 
-FIRST_WEIGHT = 0.1  # of the barrier; this and the next three follow Wächter and Biegler (2006)
-TOLERANCE_RATIO = 10  # a subproblem's tolerance over the barrier's weight
+FIRST_WEIGHT = 0.1  # of the barrier; this and the next two follow Wächter and Biegler (2006)
 WEIGHT_SHARE, WEIGHT_POWER = 0.2, 1.5  # the weight falls to this share, or to this power if that is less
 LEAST_WEIGHT_SHARE = 1e-3  # a steeper fall leaves the central path too far behind
 JAM_GROWTH = 10  # a heavier barrier keeps the iterates off the bounds that cut their steps
@@ -83,15 +82,16 @@ class InteriorSubproblems:
         self.is_exact = not (run.program.bound_count or run.program.inequality_count)
         self.needs_finish = not (self.is_exact or run.model.constant_objective)
         self.weight, self.solved_at, self.accelerated_at = warm_weight or FIRST_WEIGHT, math.inf, math.inf
-        self.tolerance, self.solver = TOLERANCE_RATIO * self.weight, run.toolbox.interior_solver
+        self.tolerance, self.solver = math.inf, run.toolbox.interior_solver
         self.iterate.penalty = run.options.first_penalty or penalty
         self.entered = self.solver.begin(run.journal, self.weight, warm_weight is not None)
 
     def solve(self) -> Stop:
-        while (
-            stop := self.solver.solve(self.weight, self.tolerance, self.options.max_inner_iterations)
-        ) == Stop.JAMMED:
-            self.weight, self.tolerance = JAM_GROWTH * self.weight, JAM_GROWTH * self.tolerance
+        solver, budget = self.solver, self.options.max_inner_iterations
+        stop = solver.solve(self.weight, budget, self.solved_at > ACCELERATION_WEIGHT)
+        while stop == Stop.JAMMED:
+            stop = solver.solve(JAM_GROWTH * solver.weight, budget)
+        self.weight, self.tolerance = solver.weight, solver.tolerance
         return stop
 
     def progress(self) -> float:
@@ -105,7 +105,6 @@ class InteriorSubproblems:
         if progress <= self.tolerance or self.test.feasible:
             weight = self.solved_at = self.weight
             self.weight = max(min(WEIGHT_SHARE * weight, weight**WEIGHT_POWER), LEAST_WEIGHT_SHARE * weight)
-            self.tolerance = TOLERANCE_RATIO * self.weight
             self.iterate.penalty = max(self.iterate.penalty, min(1 / self.weight, MOST_PENALTY_BY_WEIGHT))
 
     def invites_acceleration(self, policy: Policy) -> bool:

@@ -6,10 +6,10 @@ import weakref
 from functools import partial
 
 from algencan.core.steps.acceleration import Accelerator
+from algencan.core.steps.adaptive import AdaptiveSolver
 from algencan.core.steps.box import BoxSolver
 from algencan.core.steps.curvature import CurvatureCheck
 from algencan.core.systems.hybrid import HybridSystem
-from algencan.core.steps.interior import InteriorSolver
 from algencan.core.systems.iterative import IterativeSystem
 from algencan.core.steps.projected import ProjectedSolver
 from algencan.core.steps.roots import RootFinder
@@ -61,7 +61,7 @@ cdef class Toolbox:
     @property
     def interior_solver(self):
         if self._interior_solver is None:
-            self._interior_solver = InteriorSolver(self.iterate, self.augmented_system())
+            self._interior_solver = AdaptiveSolver(self.iterate, self.augmented_system())
         return self._interior_solver
 
     @property

@@ -12,6 +12,7 @@ cdef class Barrier:
     cdef double* z
     cdef double* z_step
     cdef double* target     # the product gap·z at which the Newton step aims
+    cdef double* former_target
     cdef double* lower
     cdef double* upper
 
@@ -27,6 +28,9 @@ cdef class Barrier:
     cdef double longest_step(self, const double* direction, double fraction) noexcept nogil
     cdef double multiplier_step(self, const double* direction, double fraction) noexcept nogil
     cdef void recentre(self, const double* direction, double length, double z_length, double weight) noexcept nogil
+    cdef void undo_recentre(self) noexcept nogil
+    cdef double mean_product(self, const double* direction, double length, double z_length) noexcept nogil
+    cdef void aim_past(self, const double* direction, double share, double weight) noexcept nogil
     cdef void move(self, const double* w, const double* direction, double length, double fraction,
                    double weight) noexcept nogil
     cdef double centrality(self, double weight) noexcept nogil

@@ -8,6 +8,7 @@ cdef double PULL = 1e-5  # of the linear term that goes with a lone bound (Wäch
 cdef double NO_LIMIT = 1e20  # modelling tools write this for infinity
 cdef double TINY = 1e-100, BELOW_ROUNDING = 1e-17  # the least gap: in all, so that its square is normal; and relatively
 cdef double RESOLVED = 1e-7  # a gap of less than this share of its bound has lost half its digits in w
+cdef double FIRST_PRODUCT = 1e4  # at most: a far bound would otherwise set the weight for all
 cdef double CENTRED = 10  # products within this factor of the weight are left alone (Gondzio 1996)
 cdef double MULTIPLIER_SPREAD = 1e10  # how far z may stray from weight / gap (Wächter and Biegler 2006, eq. 16)
 
@@ -22,7 +23,7 @@ cdef class Barrier:
         self.lower, self.upper, self.owner = memory.doubles(self.size), memory.doubles(self.size), memory.integers(most)
         self.side, self.limit, self.pull = memory.doubles(most), memory.doubles(most), memory.doubles(most)
         self.gap, self.z, self.z_step = memory.doubles(most), memory.doubles(most), memory.doubles(most)
-        self.target = memory.doubles(most)
+        self.target, self.former_target = memory.doubles(most), memory.doubles(most)
 
     cdef void collect(self) noexcept nogil:
         """List the finite bounds of all that is not fixed."""
@@ -58,7 +59,7 @@ cdef class Barrier:
         for k in range(self.count):
             self.gap[k] = max(self.side[k] * (w[self.owner[k]] - self.limit[k]),
                               BELOW_ROUNDING * fabs(self.limit[k]) + TINY)
-            self.z[k] = 1
+            self.z[k] = min(1.0, FIRST_PRODUCT / self.gap[k])
 
     cdef void aim_at(self, double weight) noexcept nogil:
         fill(self.count, weight, self.target)
@@ -123,7 +124,29 @@ cdef class Barrier:
         for k in range(self.count):
             product = ((self.gap[k] + length * self.side[k] * direction[self.owner[k]])
                        * (self.z[k] + z_length * self.z_step[k]))
+            self.former_target[k] = self.target[k]
             self.target[k] += max(clip(product, weight / CENTRED, CENTRED * weight) - product, -CENTRED * weight)
+
+    cdef void undo_recentre(self) noexcept nogil:
+        self.target, self.former_target = self.former_target, self.target
+
+    cdef double mean_product(self, const double* direction, double length, double z_length) noexcept nogil:
+        """Of gap·z, after steps of these lengths; or now, for NULL."""
+        cdef double total = 0
+        cdef int k
+        for k in range(self.count):
+            if direction == NULL:
+                total += self.gap[k] * self.z[k]
+            else:
+                total += ((self.gap[k] + length * self.side[k] * direction[self.owner[k]])
+                          * (self.z[k] + z_length * self.z_step[k]))
+        return total / self.count
+
+    cdef void aim_past(self, const double* direction, double share, double weight) noexcept nogil:
+        """Aim at the weight, allowing for a share of this direction's second-order term (Mehrotra 1992)."""
+        cdef int k
+        for k in range(self.count):
+            self.target[k] = weight - share * self.side[k] * direction[self.owner[k]] * self.z_step[k]
 
     cdef void move(self, const double* w, const double* direction, double length, double fraction,
                    double weight) noexcept nogil:

@@ -3,12 +3,11 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
-from algencan.core.steps.acceptance cimport Acceptance, Merits
 from algencan.core.journal cimport BUDGET, GO_ON, INTERIOR, JAMMED, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Journal, Stop
-from algencan.core.steps.primal_dual cimport PrimalDual
 from algencan.core.vectors cimport clip, copy, largest
 
-cdef double MOST_PUSH = 0.01, PUSH_RATIO = 30  # off the bounds: this share of x at most, and less for a light barrier
+cdef double MOST_PUSH = 0.1, PUSH_RATIO = 10  # off the bounds: this share of x at most, and less for a light barrier
+cdef double TOLERANCE_RATIO = 10  # a subproblem's tolerance over the barrier's weight (Wächter and Biegler 2006)
 cdef double LEAST_FRACTION = 0.99, MOST_FRACTION = 1 - 1e-12  # of the way to a bound; the rest stays above rounding
 cdef double SAFE_MULTIPLIER = 1e16  # the paper's safeguard
 cdef double RUNAWAY = 1e50  # an x whose powers will soon overflow
@@ -31,15 +30,6 @@ cdef int MOST_DEBT = 60, MOST_STUCK_STEPS = 100  # SLOW: other attempts then do 
 
 
 cdef class InteriorSolver(PrimalDual):
-    cdef Acceptance acceptance
-    cdef double* direction
-    cdef double* correction
-    cdef double* corrected      # the mismatch that a second-order correction removes
-    cdef double tolerance, fraction, longest, length, damping
-    cdef double present_error, least_error, present_infeasibility, least_infeasibility, anchored_infeasibility
-    cdef long long iteration
-    cdef int idle_steps, stuck_steps, jams, debt
-
     def __init__(self, iterate, system):
         PrimalDual.__init__(self, iterate, system)
         cdef size_t size = self.n + 2 * <size_t> self.m
@@ -58,15 +48,13 @@ cdef class InteriorSolver(PrimalDual):
                 self.acceptance.begin(self.merits(NULL, 0))
         return usable
 
-    def solve(self, double weight, double tolerance, long long max_iterations):
+    def solve(self, double weight, long long max_iterations):
         """Solve the subproblem of this barrier weight. Returns a `Stop`."""
         cdef int reason
-        self.tolerance, self.weight = tolerance, weight
-        self.fraction = clip(1 - self.weight, LEAST_FRACTION, MOST_FRACTION)
         self.iteration = self.idle_steps = self.stuck_steps = 0
         with nogil:
-            self.restart()
-            self.least_error, self.least_infeasibility = INFINITY, self.present_infeasibility
+            self.set_weight(weight)
+            self.anchored_infeasibility = self.least_infeasibility = self.present_infeasibility
             while True:
                 reason = self.stopping_reason()
                 if reason == GO_ON and self.iteration >= max_iterations:
@@ -84,12 +72,17 @@ cdef class InteriorSolver(PrimalDual):
     def progress(self):
         return self.present_infeasibility
 
+    cdef void set_weight(self, double weight) noexcept nogil:
+        self.weight, self.tolerance, self.least_error = weight, TOLERANCE_RATIO * weight, INFINITY
+        self.fraction = clip(1 - weight, LEAST_FRACTION, MOST_FRACTION)
+        self.restart()
+
     cdef void restart(self) noexcept nogil:
         """The subproblem has changed."""
         self.barrier_value = 0
         self.acceptance.restart(self.merits(NULL, 0))
         self.present_error = self.error()
-        self.anchored_infeasibility = self.present_infeasibility = self.infeasibility()
+        self.present_infeasibility = self.infeasibility()
 
     cdef void advance_anchor(self) noexcept nogil:
         """Take the multipliers early whenever the infeasibility has halved: Step 3 would do no better."""
@@ -97,6 +90,7 @@ cdef class InteriorSolver(PrimalDual):
                 and largest(self.m, self.iterate.y) < SAFE_MULTIPLIER):
             copy(self.m, self.iterate.y, self.iterate.anchor)
             self.restart()
+            self.anchored_infeasibility = self.present_infeasibility
 
     cdef int stopping_reason(self) noexcept nogil:
         if (self.present_error <= self.tolerance or self.test.settled and (self.iteration or not self.barrier.count)
@@ -112,16 +106,12 @@ cdef class InteriorSolver(PrimalDual):
         return SLOW if self.debt >= MOST_DEBT or self.stuck_steps >= MOST_STUCK_STEPS else GO_ON
 
     cdef int advance(self) except -1 nogil:
-        """Returns whether the iterate moved. A direction that the search cuts short is damped the next time."""
+        """Returns whether the iterate moved."""
         cdef int _attempt
         for _attempt in range(MOST_TRIES):
-            if not self.newton_direction(self.damping, self.direction):
+            if not self.newton_direction(self.damping, self.weight, self.direction):
                 break
             if self.search():
-                if self.length <= SHORT * self.longest:
-                    self.damping = max(DAMPING_RATIO * self.shift, FIRST_DAMPING)
-                elif self.length >= LONG * self.longest:
-                    self.damping = self.damping / DAMPING_RATIO if self.damping > LEAST_DAMPING else 0
                 return True
             if self.present_error < ROUNDING_ERROR:
                 break
@@ -170,7 +160,7 @@ cdef class InteriorSolver(PrimalDual):
                     and self.acceptance.accepts(&trial, min(length, self.longest))
                     and self.take(self.correction, length, &trial)):
                 return True
-        self.barrier.aim_at(self.weight)
+        self.barrier.undo_recentre()
         return False
 
     cdef int correct(self, Merits* trial) except -1 nogil:
@@ -202,6 +192,10 @@ cdef class InteriorSolver(PrimalDual):
         self.present_error, self.present_infeasibility = self.error(), self.infeasibility()
         self.jams = self.jams + 1 if jammed else 0
         self.iteration += 1
+        if length <= SHORT * self.longest:  # the next direction is damped
+            self.damping = max(DAMPING_RATIO * self.shift, FIRST_DAMPING)
+        elif length >= LONG * self.longest:
+            self.damping = self.damping / DAMPING_RATIO if self.damping > LEAST_DAMPING else 0
         self.judge_progress(gain)
         return True
 

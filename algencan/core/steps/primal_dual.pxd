@@ -6,7 +6,8 @@ from algencan.core.steps.stepper cimport Stepper
 
 cdef class PrimalDual(Stepper):
     cdef Barrier barrier
-    cdef double weight, barrier_value, shift, last_shift
+    cdef readonly double weight
+    cdef double barrier_value, shift, last_shift
     cdef double* w
     cdef double* mismatch       # c̃ − r
     cdef double* trial_w
@@ -20,7 +21,7 @@ cdef class PrimalDual(Stepper):
     cdef double error(self) noexcept nogil
     cdef Merits merits(self, const double* direction, double length) noexcept nogil
     cdef void slopes(self, const double* direction, double* objective, double* merit) noexcept nogil
-    cdef int newton_direction(self, double least_shift, double* direction) except -1 nogil
+    cdef int newton_direction(self, double least_shift, double target, double* direction) except -1 nogil
     cdef int redirect(self, const double* mismatch, double* direction) except -1 nogil
     cdef void lagrangian_gradient(self) noexcept nogil
     cdef void set_right_side(self, const double* mismatch) noexcept nogil

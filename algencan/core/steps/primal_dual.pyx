@@ -52,16 +52,23 @@ cdef class PrimalDual(Stepper):
         return True
 
     cdef int first_multipliers(self, bint warm) except -1 nogil:
-        """A warm start keeps y, and gives each bound the force that is left for it, within reach of the centre."""
+        """A warm start keeps y, and gives each bound the force that is left for it, within reach of the centre.
+
+        A cold one gives each inequality its slack's multiplier, so that the first Hessian has the rows' curvature.
+        """
+        cdef double* y = self.iterate.y
         cdef double force, central
         cdef int j, k
         if not warm:
-            fill(self.m, 0, self.iterate.y)
-        copy(self.m, self.iterate.y, self.iterate.anchor)
+            fill(self.m, 0, y)
+            for k in range(self.barrier.count):
+                if self.barrier.owner[k] >= self.n:
+                    y[self.barrier.owner[k] - self.n] -= self.barrier.side[k] * self.barrier.z[k]
+        copy(self.m, y, self.iterate.anchor)
         self.iterate.measure()
         for k in range(self.barrier.count if warm else 0):
             j, central = self.barrier.owner[k], self.weight / self.barrier.gap[k]
-            force = self.barrier.side[k] * (self.iterate.residual[j] if j < self.n else -self.iterate.y[j - self.n])
+            force = self.barrier.side[k] * (self.iterate.residual[j] if j < self.n else -y[j - self.n])
             self.barrier.z[k] = clip(force, central, WARM_SPREAD * central)
         return 0
 
@@ -130,8 +137,8 @@ cdef class PrimalDual(Stepper):
                        - penalty * self.mismatch[i] * self.mismatch[i])
         objective[0], merit[0] = first, second
 
-    cdef int newton_direction(self, double least_shift, double* direction) except -1 nogil:
-        """Raise the shift until the inertia is right. The slacks are eliminated from the system."""
+    cdef int newton_direction(self, double least_shift, double target, double* direction) except -1 nogil:
+        """Raise the shift until the inertia is right. `target` is for the products. The slacks are eliminated from the system."""
         cdef int i, j, n = self.n
         self.shift = least_shift
         if self.model.constant_objective:
@@ -150,7 +157,7 @@ cdef class PrimalDual(Stepper):
             self.system.softness[i] = 1 / self.iterate.penalty + 1 / self.curvature[n + i]
         self.system.assemble(self.iterate.point.jacobian)
         self.system.accuracy = clip(self.weight, BEST_ACCURACY, WORST_ACCURACY)
-        self.barrier.aim_at(self.weight)
+        self.barrier.aim_at(target)
         self.set_right_side(self.mismatch)
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
             if self.shift == 0:
