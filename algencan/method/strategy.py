@@ -5,9 +5,25 @@ from functools import partial
 from algencan.method import attempts as do
 from algencan.method import black_box
 from algencan.method.attempts import (
-    Attempt, best, best_if_feasible, given, has_bounds, has_equations_only, here, is_cheap, is_far_off, is_feasible,
-    is_nearly_square, is_still_falling, is_worth_searching, may_be_degenerate, may_be_feasible, may_go_inside,
-    may_restore, may_use_faces, suits_newton,
+    Attempt,
+    best,
+    best_if_feasible,
+    given,
+    has_bounds,
+    has_equations_only,
+    here,
+    is_cheap,
+    is_far_off,
+    is_feasible,
+    is_nearly_square,
+    is_still_falling,
+    is_worth_searching,
+    may_be_degenerate,
+    may_be_feasible,
+    may_go_inside,
+    may_restore,
+    may_use_faces,
+    suits_newton,
 )  # fmt: skip
 from algencan.method.run import Run
 from algencan.method.saddles import ways_down
