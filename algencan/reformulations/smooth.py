@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from algencan.expressions.tape import Tape
 from algencan.method.engine import Engine
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.record import Record
 from algencan.reformulations.interface import Reformulation
+from algencan.reformulations.presolve.presolved import Presolved
+from algencan.reformulations.presolve.rules import Reduction, candidates
 from algencan.reformulations.series import CUT_SHORT, Series, Start, ended
 from algencan.status import Status
 
 #: After these endings of an easier problem, the original is only described at the point that was reached.
 FINAL = (*CUT_SHORT, Status.INFEASIBLE, Status.UNBOUNDED)
+#: Fewer variables and rows than this, or than this share of them, save less than the way there and back takes.
+LEAST_REMOVED, LEAST_SHARE = 200, 0.05
 SCALES = "objective_scale", "constraint_scales"
 
 
@@ -37,10 +42,10 @@ class SmoothSolver:
 
     def __init__(self) -> None:
         self.whole, self.reduced = KeptEngine(), KeptEngine()
-        self._presolved: Reformulation | None = None
+        self._presolved: Presolved | None = None
 
     def solve(self, series: Series, problem: Problem, start: Start, **changes: Any) -> Record:
-        engine, presolved = self.whole.serving(problem), self._presolve(problem, series.options)
+        engine, presolved = self.whole.serving(problem), self._presolve(problem, series.options, start)
         if presolved is None:
             return series.solve(engine, problem, start, **changes)
         opening = series.describe(engine, problem, start)
@@ -51,10 +56,23 @@ class SmoothSolver:
         back = presolved.backward(answer) | {name: opening[name] for name in SCALES}
         if answer.status in FINAL:
             return described(series, engine, problem, back, answer.status)
-        return series.solve(engine, problem, back, **changes)
+        verdict = series.describe(engine, problem, back)
+        return verdict if verdict.success and answer.success else series.solve(engine, problem, back, **changes)
 
-    def _presolve(self, problem: Problem, options: Options) -> Reformulation | None:
-        return None
+    def _presolve(self, problem: Problem, options: Options, start: Start) -> Reformulation | None:
+        tape, size, known = problem._functions, problem.n + problem.m, self._presolved
+        if size < LEAST_REMOVED or not isinstance(tape, Tape) or not options.presolve or options.strategy == "paper":
+            return None
+        if known is None or not known.serves(problem):
+            limits = problem.lower, problem.upper, problem.constraint_lower, problem.constraint_upper
+            # A warm solve takes too few steps to repay a new reduction.
+            if isinstance(start, Mapping) or candidates(tape, *limits) < max(LEAST_REMOVED, LEAST_SHARE * size):
+                return None
+            known = self._presolved = Presolved(problem, Reduction(tape, *limits))
+        if not len(known.variables):
+            return None
+        known.follow(problem)
+        return known
 
 
 def as_given(opening: Record, problem: Problem, start: Start) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class Reversed(Reformulation):
 @pytest.fixture
 def direct(monkeypatch):
     result = algencan.solve(model(), presolve=False)
-    monkeypatch.setattr(SmoothSolver, "_presolve", lambda self, problem, options: Reversed(problem))
+    monkeypatch.setattr(SmoothSolver, "_presolve", lambda self, problem, options, start: Reversed(problem))
     return result
 
 
