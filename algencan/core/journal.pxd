@@ -32,7 +32,7 @@ cdef class Journal:
     cdef readonly list attempts
     cdef readonly long long iterations
     cdef public long long outer_iterations, loops
-    cdef long long max_iterations, length, capacity
+    cdef long long attempt, max_iterations, length, capacity
     cdef cnp.ndarray rows
     cdef bytearray outer_rows
     cdef double* row_data

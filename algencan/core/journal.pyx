@@ -22,6 +22,7 @@ HISTORY = np.dtype([
     ("iteration", np.int64), ("outer", np.int64), ("step", np.int64), ("restoring", np.int64),
     *((name, np.float64) for name in
       "objective violation optimality complementarity penalty barrier length shift seconds".split()),
+    ("attempt", np.int64),
 ])
 OUTER_HISTORY = np.dtype(
     [(name, np.int64) for name in ("outer", "loop", "stop", "inner_iterations", "evaluations")]
@@ -35,6 +36,7 @@ cdef struct OuterRow:
 cdef struct Row:
     long long iteration, outer, step, restoring
     double objective, violation, optimality, complementarity, penalty, barrier, length, shift, seconds
+    long long attempt
 
 cdef int WIDTH = sizeof(Row) // sizeof(double)
 cdef double SAME_VALUE = 1e-8  # objectives this close, relatively, are of one solution
@@ -84,8 +86,12 @@ cdef class Journal:
         self.longest_told = -1 if listener is None else getattr(listener, "longest_step", INFINITY)
         self.max_iterations = -1 if max_iterations is None else min(max_iterations, 2**62)
         self.lowest, self.nearest = Finding(iterate.n, iterate.m), Finding(iterate.n, iterate.m)
-        self.attempts, self.outer_rows = [], bytearray()
+        self.attempts, self.attempt, self.outer_rows = [], -1, bytearray()
         self.grow()
+
+    def begin_attempt(self, name):
+        self.attempt = len(self.attempts)
+        self.attempts.append(name)
 
     cpdef Finding snapshot(self):
         cdef Finding finding = Finding(self.iterate.n, self.iterate.m)
@@ -181,7 +187,7 @@ cdef class Journal:
             self.iterations, self.outer_iterations, step, self.iterate.program.objective_scale == 0,
             self.iterate.point.objective, self.iterate.point.violation, self.test.optimality,
             self.test.complementarity, self.iterate.penalty, barrier, length, shift,
-            now() - self.iterate.program.watch.started)
+            now() - self.iterate.program.watch.started, self.attempt)
         self.length += 1
         if length < self.longest_told:
             with gil:

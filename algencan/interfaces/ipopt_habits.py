@@ -83,7 +83,8 @@ def _replay(result: Record, verbose: int) -> None:
     log, history = Log(problem, merged(result._options, {"verbose": verbose})), result.history.copy()
     history["objective"] *= -1 if problem.maximize else 1
     for row in history:
-        log.row(row)
+        attempt = result.attempts[row["attempt"]] if row["attempt"] >= 0 else ""
+        log.row({**dict(zip(row.dtype.names, row, strict=True)), "attempt": attempt})
     log.finish(result)
 
 

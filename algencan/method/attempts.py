@@ -170,7 +170,7 @@ def descend_warm(run: Run, x: Vector | None) -> Status:
 def keep_active_set(run: Run, x: Vector | None) -> Status:
     options, journal = run.options, run.journal
     if not run.test.settled and run.program.m and options.acceleration:
-        run.toolbox.accelerator.run(journal, options.acceleration_iterations, "warm")
+        run.toolbox.accelerator.run(journal, options.acceleration_iterations, "warm", run.bound_multipliers0)
     if not run.test.settled or journal.sharpen():
         return Status.ITERATION_LIMIT
     journal.keep_solution()

@@ -14,7 +14,7 @@ cdef class Run:
     cdef readonly StoppingTest test
     cdef readonly Toolbox toolbox
     cdef readonly Journal journal
-    cdef readonly object x0, multipliers0, penalty0     # the start; the last two are None if it is cold
+    cdef readonly object x0, multipliers0, bound_multipliers0, penalty0  # all but x0 are None in a cold start
     cdef public bint given_up                           # an attempt has found that no other can help
     cdef tuple scales, test_scales                      # each of the objective and the rows
 

@@ -19,6 +19,7 @@ class Run:
     journal: Journal
     x0: Vector
     multipliers0: Vector | None
+    bound_multipliers0: Vector | None
     penalty0: float | None
     given_up: bool
     rows_are_scaled: bool

@@ -87,7 +87,7 @@ def solve_by_attempts(run: Run) -> Status:
     for attempt in attempts_for(run):
         if attempt.name not in made and all(holds(run) for holds in attempt.when):
             made.add(attempt.name)
-            run.journal.attempts.append(attempt.name)
+            run.journal.begin_attempt(attempt.name)
             status = reviewed(run, attempt.method(run, attempt.start(run)))
             if is_final(run, status):
                 break
@@ -142,7 +142,7 @@ def leave_saddles(run: Run) -> Status:
         passed_by = [journal.lowest.x.copy()] if journal.beats(known.objective) else []
         for x in [*ways_down(run), *passed_by]:
             if "escape" not in journal.attempts:
-                journal.attempts.append("escape")
+                journal.begin_attempt("escape")
             if run.go_to(x, known.multipliers) and reviewed(run, do.descend_warm(run, None)) == Status.UNBOUNDED:
                 return Status.UNBOUNDED
             if journal.solution and journal.solution.objective < known.objective - LOWER * abs(known.objective):

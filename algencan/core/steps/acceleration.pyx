@@ -10,6 +10,7 @@ from algencan.core.journal cimport ACCELERATION, Journal
 from algencan.core.program cimport Point
 from algencan.core.steps.stepper cimport Stepper
 from algencan.core.vectors cimport clip, copy, fill
+from algencan.linalg.arrays cimport doubles
 
 # `Guard`s: how strongly a multiplier must outweigh its slack to count as active at first, and the first proximal terms.
 cdef struct Guard:
@@ -39,6 +40,7 @@ cdef class Accelerator(Stepper):
     cdef Guard guard
     cdef Point origin
     cdef double* origin_y
+    cdef const double* hint
     cdef double* damping
     cdef double* jump           # the part of the step that takes variables to their bounds
     cdef int* side              # -1 or +1 for a variable or a row on its lower or upper limit, 0 if it is free
@@ -52,8 +54,12 @@ cdef class Accelerator(Stepper):
         self.origin_y, self.damping, self.jump = memory.doubles(self.m), memory.doubles(self.n), memory.doubles(self.n)
         self.side = memory.integers(self.n + self.m)
 
-    def run(self, Journal journal, int max_iterations, str purpose):
-        """Returns whether the iterate is now an approximate KKT point. If not, it is as it was."""
+    def run(self, Journal journal, int max_iterations, str purpose, bound_multipliers=None):
+        """Returns whether the iterate is now an approximate KKT point. If not, it is as it was.
+
+        A warm start's `bound_multipliers` tell its active bounds better than the gradient after a move into the box.
+        """
+        self.hint = NULL if bound_multipliers is None else doubles(bound_multipliers)
         self.journal, self.guarded = journal, purpose != "paper"
         self.guard = WARM if purpose == "warm" else PAPER if purpose == "paper" else FINISH
         self.degenerate = purpose == "degenerate"
@@ -114,6 +120,10 @@ cdef class Accelerator(Stepper):
         cdef int i, j
         for j in range(self.n):
             force = self.iterate.residual[j]
+            if self.hint != NULL:
+                force = -self.hint[j] * self.program.objective_scale * self.program.unit[j]
+                if force == 0:  # it may have been moved onto a new bound
+                    force = ROUNDING * ((x[j] == self.lower[j]) - (x[j] == self.upper[j]))
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
             active = bias * room < fabs(force) or self.lower[j] == self.upper[j]
             self.side[j] = (-1 if force > 0 else 1) if active else 0
