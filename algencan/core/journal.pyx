@@ -196,5 +196,5 @@ cdef class Journal:
 
     cdef tell(self):
         row = table(HISTORY, 1, self.row_data + (self.length - 1) * WIDTH)[0]
-        named = {name: row[name] for name in HISTORY.names} | {"attempt": next(reversed(self.attempts), "")}
+        named = dict(zip(HISTORY.names, row), attempt=self.attempts[self.attempt] if self.attempts else "")
         self.listener(named, self.iterate.x, self.iterate.multipliers)

@@ -187,7 +187,8 @@ class Series:
         for record, began in self._calls:
             steps, outer = totals["inner_iterations"], totals["nit"]
             rows = record.history[record.history["iteration"] > 0] if histories else record.history
-            histories.append(_shifted(rows, {"iteration": steps, "outer": outer, "seconds": began}))
+            offsets = {"iteration": steps, "outer": outer, "seconds": began, "attempt": len(attempts)}
+            histories.append(_shifted(rows, offsets))
             offsets = {"outer": outer, "loop": loops, "inner_iterations": steps, "evaluations": totals["nfev"]}
             outer_histories.append(_shifted(record.outer_history, offsets))
             loops = outer_histories[-1]["loop"].max(initial=loops)

@@ -9,6 +9,10 @@ Purpose = Literal["paper", "finish", "warm", "degenerate"]
 
 class Accelerator:
     def run(
-        self, journal: Journal, max_iterations: int, purpose: Purpose, bound_multipliers: NDArray[np.float64] | None = ...
+        self,
+        journal: Journal,
+        max_iterations: int,
+        purpose: Purpose,
+        bound_multipliers: NDArray[np.float64] | None = ...,
     ) -> bool: ...
     def undo(self) -> None: ...
