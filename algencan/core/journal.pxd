@@ -37,7 +37,7 @@ cdef class Journal:
     cdef bytearray outer_rows
     cdef double* row_data
     cdef object listener
-    cdef double longest_told
+    cdef double longest_told, all_told_after
     cdef bint wants_sharper, sharpened
 
     cpdef Finding snapshot(self)

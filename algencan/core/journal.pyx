@@ -80,10 +80,11 @@ cdef class Journal:
     def __init__(self, Iterate iterate, max_iterations, listener):
         """`listener`, unless it is None, is called with each new row of the history, x and the multipliers.
 
-        If it has a `longest_step`, it hears only of shorter ones.
+        If it has a `longest_step`, it hears only of shorter ones, until `all_after` iterations have passed.
         """
         self.iterate, self.test, self.listener = iterate, iterate.test, listener
         self.longest_told = -1 if listener is None else getattr(listener, "longest_step", INFINITY)
+        self.all_told_after = getattr(listener, "all_after", INFINITY)
         self.max_iterations = -1 if max_iterations is None else min(max_iterations, 2**62)
         self.lowest, self.nearest = Finding(iterate.n, iterate.m), Finding(iterate.n, iterate.m)
         self.attempts, self.attempt, self.outer_rows = [], -1, bytearray()
@@ -189,7 +190,7 @@ cdef class Journal:
             self.test.complementarity, self.iterate.penalty, barrier, length, shift,
             now() - self.iterate.program.watch.started, self.attempt)
         self.length += 1
-        if length < self.longest_told:
+        if length < self.longest_told or self.iterations > self.all_told_after:
             with gil:
                 self.tell()
         return 0

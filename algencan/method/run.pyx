@@ -55,8 +55,8 @@ cdef class Run:
             if start.get("multipliers") is None or start.get("status") in (Status.INFEASIBLE, Status.EVALUATION_ERROR):
                 return
             self.multipliers0 = vector_of(start["multipliers"], m, "start.multipliers")
-            if start.get("bound_multipliers") is not None:
-                self.bound_multipliers0 = vector_of(start["bound_multipliers"], n, "start.bound_multipliers")
+            if np.shape(start.get("bound_multipliers")) == (n,):  # they are only a hint
+                self.bound_multipliers0 = np.ascontiguousarray(start["bound_multipliers"], float)
             self.penalty0 = start.get("penalty") or None
             if "objective_scale" in start and "constraint_scales" in start:  # it is held to the same test as before
                 rows = vector_of(start["constraint_scales"], m, "start's scales")
