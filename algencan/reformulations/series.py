@@ -32,8 +32,10 @@ TOUCHING = 1e-6
 SAME_OBJECTIVE = 1e-9
 #: A point of least violation says more than one that is merely less violated, unless by this factor.
 UNPROVEN = 2.0
-#: A kink shows in steps that the line search cuts to less than this. Only those are watched.
+#: A kink shows in steps that the line search cuts to less than this. Only those are watched at first.
 SHORT_STEP = 0.5
+#: After so many, full steps may be going round in a circle.
+MANY_STEPS = 50
 
 
 class Series:
@@ -170,14 +172,15 @@ class Series:
                     shown["objective"] = step.original_objective(point, shown["objective"])
                     point, multipliers = step.original_point(point), step.original_multipliers(point, multipliers)
                 self.listener(shown, point, multipliers)
-            if self._watcher and row["iteration"] and row["length"] < SHORT_STEP:
+            if self._watcher and row["iteration"] and (row["length"] < SHORT_STEP or row["iteration"] > MANY_STEPS):
                 for step in reversed(self._path):
                     x = step.original_point(x)
                 if self._watcher(x):
                     self.was_diverted = True
                     raise CallbackStopped
 
-        vars(relay)["longest_step"] = np.inf if self.listener else SHORT_STEP  # the engine spares it the others
+        if self.listener is None:  # the engine then spares it the other steps
+            vars(relay).update(longest_step=SHORT_STEP, all_after=MANY_STEPS)
         return relay
 
     def _account(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ NEAR, FAR = np.repeat([1e-3, 3e-2], 3), np.repeat([1.0, 30.0], 4)
 def find_choices(view: View, problem: Problem, x: Vector) -> Table:
     """On one side of its switch, such a choice's branches differ by a multiple of it. Failing that, it is guessed."""
     nodes = view.nodes(Op.WHERE)
-    nodes = nodes[_has_switch(view, nodes)]
+    nodes = nodes[_has_switch(view, nodes) & view.varies[view.operand(nodes)]]
     if not len(nodes):
         return kink_table(nodes)
     (left, right), yes, no = _sides(view, nodes), view.operand(nodes, 1), view.operand(nodes, 2)
@@ -28,9 +28,18 @@ def find_choices(view: View, problem: Problem, x: Vector) -> Table:
     is_above = ~np.isnan(above) & (np.isnan(below) | (no <= yes))
     table = kink_table(nodes, base=np.where(is_above, no, yes), left=left, right=right)
     table["above"], table["below"] = np.where(is_above, above, 0), np.where(is_above, 0, below)
+    _settle(view, table[(table["above"] == 0) & (table["below"] == 0)])
     if (is_curved := np.isnan(table["below"])).any():
         table[is_curved] = _guessed(view, nodes[is_curved], problem, x)
     return table[(table["above"] != 0) | (table["below"] != 0)]
+
+
+def _settle(view: View, table: Table) -> None:
+    """Choices between equal things become their bases, so that they hide no kinks."""
+    listing = view.listing
+    listing.op[table["node"]] = Op.SUM
+    for position, argument in enumerate((table["base"], view.zero, view.zero)):
+        listing.argument[listing.start[table["node"]] + position] = argument
 
 
 def _has_switch(view: View, nodes: Indices) -> np.ndarray:
@@ -65,7 +74,7 @@ def _on_side(view: View, branches: Indices, switch: Vector) -> Vector:
 
 def _ratio(yes: Vector, no: Vector, switch: Vector, noise: Vector) -> Vector:
     """(yes − no) / switch where that is a number, and otherwise NaN."""
-    ratio = (yes - no)[:, 1:2] / switch[:, 1:2]
+    ratio = np.where(yes == no, 0, (yes - no) / switch)[:, 1:2]
     fits = np.abs(yes - no - ratio * switch) <= ROUNDING * (np.abs(yes) + np.abs(no) + np.abs(ratio) * noise)
     return np.where(fits.all(axis=1), ratio[:, 0], np.nan)
 

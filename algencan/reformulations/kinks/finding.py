@@ -22,7 +22,8 @@ class Kinks(View):
         super().__init__(tape, problem.n)
         op, choices = self.listing.op, find_choices(self, problem, x)
         #: The arguments of these nodes keep their true values in a lifted problem, since they may make it jump.
-        self.is_closed = (op >= Op.FLOOR) & (op <= Op.ROUND_DIGITS) | (op == Op.WHERE)
+        self.is_closed, wheres = (op >= Op.FLOOR) & (op <= Op.ROUND_DIGITS), self.nodes(Op.WHERE)
+        self.is_closed[wheres] = self.varies[self.operand(wheres)]
         self.is_closed[choices["node"]] = False
         rows, unknown = np.full(problem.m + 1, EITHER, np.uint8), np.zeros((len(op), 2))
         is_sharp = self._sharp(self.listing.effects(rows, self.is_closed.view(np.uint8), unknown) > 0)

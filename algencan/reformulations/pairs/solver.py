@@ -24,24 +24,28 @@ from algencan.reformulations.pairs.forms import (
     Slacks,
     smaller_sides,
 )
-from algencan.reformulations.series import CUT_SHORT, TOUCHING, Series, Start, ended
+from algencan.reformulations.series import TOUCHING, Series, Start, ended
 from algencan.reformulations.smooth import SCALES, KeptEngine, as_given
 from algencan.status import Status
 
 #: The penalty's first weight, in units of the objective's slope. A low one lets the objective choose the branch.
 FIRST_WEIGHT = 0.1
-#: The weights of the pairs that a round leaves open grow by this, which also pushes it out of a local minimum.
+#: The weights grow by this from round to round.
 GROWTH = 10.0
 #: Rounds from one start. Greater weights would hide the objective in their rounding.
 ROUNDS = 8
+#: A round only has to show the way, and the next goes on from where it ends.
+ROUND_ITERATIONS = 500
 #: Further starts are tried only while no point is feasible.
-STARTS = 5
+STARTS = 6
+#: Their weights are up to this factor above or below the first.
+UNEVEN = 100.0
 #: A branch is tried once no pair has both its gaps above this share of the largest gap.
 NEARLY_CLOSED = 1e-4
 #: Each change of branch lowers the objective, so this only ends a crawl.
 MOST_CHANGES = 200
-#: A warm start whose branch takes more steps than this is on a wrong one.
-WARM_ITERATIONS = 30
+#: A branch that is still infeasible after so many steps from a point near it is a wrong one.
+TRIAL_ITERATIONS = 40
 
 
 class PairSolver:
@@ -70,15 +74,13 @@ class PairSolver:
         branches = _Branches(series, self._branches, problem, pairs, cones, {name: opening[name] for name in SCALES})
         if not len(pairs):
             return branches.descend(start)
-        best = branches.descend(start, max_iterations=WARM_ITERATIONS) if "multipliers" in start else None
+        best = branches.descend(start, on_trial=True) if "multipliers" in start else None
         if best and (best.success or series.ending()):
             return best
         size = max(1.0, float(np.median(pairs.gaps(problem, start["x"]).max(axis=1))))
         weight = FIRST_WEIGHT * (np.nan_to_num(np.abs(opening.jac).max()) or 1.0) / size
         for seed, x in enumerate(islice(chain([start["x"]], scattered_points(start["x"])), STARTS)):
-            # Interior steps soon forget their start, so further ones get uneven weights too.
-            weights = weight * (GROWTH ** (2 * np.sin(seed * 7.31 * np.arange(1, len(pairs) + 1) ** 2)))
-            for found, is_final in self._penalise(branches, np.clip(x, problem.lower, problem.upper), weights):
+            for found, is_final in self._penalise(branches, np.clip(x, problem.lower, problem.upper), weight, seed):
                 best = series.better(best, found)
                 if is_final or best.status in (Status.SOLVED, Status.UNBOUNDED) or series.ending():
                     return best
@@ -87,26 +89,33 @@ class PairSolver:
         assert best is not None
         return best
 
-    def _penalise(self, branches: "_Branches", x: Vector, weights: Vector) -> Iterator[tuple[Record, bool]]:
-        """The answers on the branches that the rounds come near, and whether each is the last that can be hoped for."""
+    def _penalise(self, branches: "_Branches", x: Vector, weight: float, seed: int) -> Iterator[tuple[Record, bool]]:
+        """The answers on the branches that the rounds come near, and whether each is the last that can be hoped for.
+
+        With the seed 0 each round goes on from the last, with all weights raised. That may end in a local minimum of
+        the products. The other seeds leave one by uneven weights, by cold starts, and by raising only the open pairs'.
+        """
         series, problem, pairs = branches.series, branches.problem, branches.pairs
         if not np.array_equal(pairs.variables, self._penalty_functions.variables):
             self._penalty_functions = PenaltyFunctions(pairs.variables)
+        weights = weight * UNEVEN ** np.sin(seed * np.arange(1, len(pairs) + 1) ** 2)
+        start: Mapping[str, Any] = {"x": x}
         for left in reversed(range(ROUNDS)):
             penalty = Penalty(problem, self._penalty_functions, pairs, weights)
+            engine = self._penalised.serving(penalty.problem)
             with series.through(penalty):
-                relaxed = series.solve(self._penalised.serving(penalty.problem), penalty.problem, x)
-            if relaxed.status in (*CUT_SHORT, Status.INFEASIBLE, Status.EVALUATION_ERROR):
+                relaxed = series.solve(engine, penalty.problem, start, max_iterations=ROUND_ITERATIONS)
+            if series.ending() or relaxed.status in (Status.INFEASIBLE, Status.EVALUATION_ERROR):
                 yield branches.described(relaxed), True
             gaps = pairs.gaps(problem, relaxed.x)
             is_open = gaps.min(axis=1) > NEARLY_CLOSED * max(1.0, gaps.max())
             if relaxed.status == Status.UNBOUNDED:
-                yield branches.descend({"x": x}, smaller_sides(gaps)), False
+                yield branches.descend({"x": start["x"]}, smaller_sides(gaps)), False
             else:
-                x = relaxed.x
+                start = {"x": relaxed.x} | ({} if seed or not relaxed.success else {"multipliers": relaxed.multipliers})
                 if not (is_open.any() and left):
-                    yield branches.descend(relaxed), False
-            weights = np.where(is_open | ~is_open.any(), GROWTH * weights, weights)
+                    yield branches.descend(relaxed, on_trial=left > 0), False
+            weights = np.where(is_open, GROWTH * weights, weights) if seed and is_open.any() else GROWTH * weights
 
 
 class _Branches:
@@ -124,11 +133,13 @@ class _Branches:
         record.update(violation=max(record.violation, apart), multipliers=point.multipliers)
         return ended(record, point.status)
 
-    def descend(self, start: Mapping[str, Any], is_held: Mask | None = None, **changes: Any) -> Record:
+    def descend(self, start: Mapping[str, Any], is_held: Mask | None = None, on_trial: bool = False) -> Record:
         """Solve the branch of the start, and go on to those next to it for as long as one leads down."""
         if is_held is None:
             is_held = smaller_sides(self.pairs.gaps(self.problem, start["x"]))
-        best = self._solve(is_held, start, **changes)
+        best = self._solve(is_held, start, **({"max_iterations": TRIAL_ITERATIONS} if on_trial else {}))
+        if on_trial and best.status == Status.ITERATION_LIMIT and not self.series.ending():
+            best = self._solve(is_held, best) if self.series.is_feasible(best) else ended(best, Status.STALLED)
         for _ in range(MOST_CHANGES):
             if not best.success or not (is_pulled := self._pulled(best, is_held)).any():
                 return best
