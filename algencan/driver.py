@@ -59,7 +59,11 @@ class Driver:
         return record
 
     def _solve(self, series: Series, start: Start) -> Record:
-        return series.close(self._solver.solve(series, series.problem, start))
+        try:
+            record = self._solver.solve(series, series.problem, start)
+        except KeyboardInterrupt as interrupt:
+            record = series.rescued(interrupt)
+        return series.close(record)
 
 
 class _Audience:

@@ -54,6 +54,7 @@ class Series:
         #: Each call's record, and the seconds that had passed when it began.
         self._calls: list[tuple[Record, float]] = []
         self._path: list[Reformulation] = []
+        self._last_path = self._path
         self._watcher: Watcher | None = None
         #: Whether the watcher has stopped a call; and whether anybody has, and still means it.
         self.was_diverted = self._is_stopped = False
@@ -68,8 +69,9 @@ class Series:
             listener = self._relay(began)
         record = self._call(engine, problem, options, start, listener)
         self._calls.append((record, began))
-        if prefix := "".join(f"{step.name}: " for step in self._path if step.name):
-            record.attempts = [prefix + attempt for attempt in record.attempts]
+        self._last_path = self._path.copy()
+        if self._path:
+            record.attempts = [self._named(attempt) for attempt in record.attempts]
         self._is_stopped |= record["status"] is Status.STOPPED
         return record
 
@@ -119,6 +121,15 @@ class Series:
             raise self.interrupt
         return record
 
+    def rescued(self, interrupt: KeyboardInterrupt) -> Record:
+        """The last call's point, after a Ctrl-C that came between two calls."""
+        if not self._calls:
+            raise interrupt
+        self.interrupt, x = interrupt, self._calls[-1][0].x
+        for step in reversed(self._last_path):
+            x = step.original_point(x)
+        return self.describe(Engine(), self.problem, x)
+
     def is_feasible(self, record: Record) -> bool:
         return record.success or record.violation <= self.options.feasibility_tolerance
 
@@ -154,6 +165,9 @@ class Series:
             self.interrupt = interrupt
             return interrupt.result
 
+    def _named(self, attempt: str) -> str:
+        return ": ".join([*(step.name for step in self._path if step.name), attempt]) if attempt else attempt
+
     def _limits_left(self, seconds: float, changes: dict[str, Any]) -> dict[str, Any]:
         left = changes | {"time_limit": max(self.options.time_limit - seconds, NO_TIME)}
         if self.options.max_iterations is not None:
@@ -168,6 +182,7 @@ class Series:
         def relay(row: Mapping[str, Any], x: Vector, multipliers: Vector) -> None:
             if self.listener and (is_first or row["iteration"]):
                 shown, point = {**row, **{name: row[name] + offset for name, offset in offsets.items()}}, x
+                shown["attempt"] = self._named(row["attempt"])
                 for step in reversed(self._path):
                     shown["objective"] = step.original_objective(point, shown["objective"])
                     point, multipliers = step.original_point(point), step.original_multipliers(point, multipliers)

@@ -7,6 +7,7 @@ from kinked_models import CONVEX, data, least_on_pieces_at, least_sum_of_maxima,
 import algencan
 from algencan import Status
 from algencan.expressions.graph import Graph
+from algencan.reformulations.kinks.lifting import Lifting
 
 
 def fit(seed=0, **arguments):
@@ -158,6 +159,28 @@ def test_limits_and_stops_end_a_lifted_solve():
             result = interrupt.result
         assert (result.status, result.inner_iterations) == (Status.STOPPED, steps)
         assert result.fun == pytest.approx(cost(result.x))
+
+
+def test_ctrl_c_between_two_solves_loses_nothing(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    problem, cost = fit()
+    monkeypatch.setattr(Lifting, "shortened", interrupt)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        algencan.solve(problem)
+    result = caught.value.result
+    assert (
+        result.status == Status.STOPPED and result.fun == pytest.approx(cost(result.x)) and result.fun < cost([0] * 4)
+    )
+
+
+def test_a_choice_by_a_parameter_hides_no_kink():
+    cost = lambda x, p: np.where(p[0] > 0, 3 * abs(x[0] - 1), 3 * abs(x[0] + 1)) + x[0] ** 2  # noqa: E731
+    solver = algencan.Solver(traced(cost, [5.0], parameters=[1.0]))
+    for side in 1, -1:
+        result = solver.solve(parameters=[side])
+        assert result.success and result.x == pytest.approx([side])
 
 
 def test_infeasible_and_unbounded_models():

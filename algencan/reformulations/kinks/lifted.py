@@ -16,7 +16,7 @@ from algencan.reformulations.kinks.finding import Kinks
 from algencan.reformulations.kinks.lifting import Lifting
 from algencan.reformulations.pairs.forms import violations
 from algencan.reformulations.series import TOUCHING, Series, Start, ended
-from algencan.reformulations.smooth import as_given
+from algencan.reformulations.smooth import SCALES, as_given
 from algencan.status import Status
 
 #: How often an answer is tightened and solved again. Once is enough unless rounding is in the way.
@@ -39,8 +39,9 @@ class LiftedSolver:
     def solve(self, series: Series, problem: Problem, start: Start, stuck: Record | None = None) -> Record | None:
         """`stuck` is how a direct solve from `start` has ended. None comes back if there is nothing to lift."""
         given = as_given(series.describe(self._describer, problem, start), problem, start)
-        if isinstance(start, Mapping) and "multipliers" in given:  # at the tip of a norm the description has moved
-            given |= {name: start[name] for name in ("x", "kink_multipliers") if name in start}
+        if isinstance(start, Mapping) and "multipliers" in given:  # a description steps aside from the tip of a norm
+            given |= {name: start[name] for name in ("kink_multipliers", *SCALES) if name in start}
+            given["x"] = np.clip(np.ravel(start["x"]).astype(float), problem.lower, problem.upper)
         lifting = self._lift(series, problem, given["x"] if stuck is None else stuck.x)
         if lifting.problem.n == problem.n:
             return None
@@ -99,10 +100,12 @@ class LiftedSolver:
                 break
             answer, record = again, lifting.shortened(again)
             point = tight["x"] if is_tested else lifting.tightened(answer.x)
-            is_tight = np.allclose(answer.x, point, lifting.tolerance, lifting.tolerance)
+            is_tight = is_tested or np.allclose(answer.x, point, lifting.tolerance, lifting.tolerance)
             allowed = np.maximum(record.constraint_tolerances, lifting.tolerance)
             if is_tight and (violations(original, record.x, record.constraints) <= allowed).all():
+                record.kinks = lifting.touched(point)
                 return record if lifting.is_faithful(point) else ended(record, Status.STALLED)
+        record.kinks = lifting.touched(lifting.tight(record.x))
         if answer.status == Status.INFEASIBLE:
             values = record.constraints
             record.multipliers = values - np.clip(values, original.constraint_lower, original.constraint_upper)

@@ -91,11 +91,13 @@ class Lifting(Extension):
         point = np.concatenate(
             [x, *(kind.values(x, self.original.parameters) for kind in self.kinds if len(kind.lower))]
         )
-        return np.clip(np.nan_to_num(point), self.problem.lower, self.problem.upper)
+        return np.where(np.isfinite(point), point, 0).clip(self.problem.lower, self.problem.upper)
 
     def tightened(self, x: Vector) -> Vector:
         """As `tight`, but a cone at its tip stays as it is, since its direction is lost in the rounding of x."""
         point, cones = self.tight(x), self.cones
+        if not len(cones):
+            return point
         is_kept = np.maximum(cones.norms(point - x), np.abs(point - x)[cones.lengths]) <= self.tolerance
         kept = np.append(cones.lengths[is_kept], cones.components[np.repeat(is_kept, cones.sizes)])
         point[kept] = x[kept]
@@ -143,5 +145,5 @@ class Lifting(Extension):
         sign = -1 if original.maximize else 1
         record.update(fun=sign * objective, jac=sign * gradient_at(self.model, record.x))
         record.violation = violations(original, record.x, record.constraints).max(initial=0.0)
-        record.update(kinks=self.touched(self.tight(record.x)), kink_multipliers=answer.multipliers[original.m :])
+        record.kink_multipliers = answer.multipliers[original.m :]
         return record
