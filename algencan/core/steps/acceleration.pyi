@@ -13,6 +13,6 @@ class Accelerator:
         journal: Journal,
         max_iterations: int,
         purpose: Purpose,
-        bound_multipliers: NDArray[np.float64] | None = ...,,
+        bound_multipliers: NDArray[np.float64] | None = ...,
     ) -> bool: ...
     def undo(self) -> None: ...
