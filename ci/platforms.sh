@@ -24,9 +24,9 @@ arm() {
 }
 
 windows() { # Wine's own C library lacks functions that NumPy calls, so Microsoft's comes from conda-forge
-    sh ci/conda.sh "$kept/windows" win-64 python=3.12 ucrt
-    foreign win_amd64 3.12 compiled.pyd x86_64-w64-mingw32-gcc -DMS_WIN64= -static-libgcc \
-        -I"$kept/windows/include" "$kept/windows/python312.dll"
+    sh ci/conda.sh "$kept/windows" win-64 python=3.11 ucrt # later ones ask Wine for a part of WMI that it lacks
+    foreign win_amd64 3.11 compiled.pyd x86_64-w64-mingw32-gcc -DMS_WIN64= -static-libgcc \
+        -I"$kept/windows/include" "$kept/windows/python311.dll"
     PYTHONPATH=Z:$PWD/../site WINEDLLOVERRIDES=ucrtbase=n WINEPATH=Z:$kept/windows/Library/bin \
         run_tests wine "$kept/windows/python.exe" </dev/null 2>&1 | cat
 }
@@ -34,11 +34,11 @@ windows() { # Wine's own C library lacks functions that NumPy calls, so Microsof
 # Usage: native PYTHON COMPILER [REQUIREMENT...]. It installs from a git URL, as a user would.
 native() {
     sh ci/conda.sh "$kept/python$1" linux-64 "python=$1"
-    "$kept/python$1/bin/python" -m venv ../venv
-    CC=$2 ../venv/bin/pip install -Csetup-args=-Doptimization="$optimization" "git+file://$PWD" pytest "${@:3}"
+    "$kept/python$1/bin/python" -m venv "$work/venv"
+    CC=$2 "$work/venv/bin/pip" install -Csetup-args=-Doptimization="$optimization" "git+file://$PWD" pytest "${@:3}"
     "$2" --version | sed 1q
-    ../venv/bin/python ci/installed.py
-    run_tests ../venv/bin/python
+    "$work/venv/bin/python" ci/installed.py
+    run_tests "$work/venv/bin/python"
 }
 
 # Usage: foreign WHEEL_TAG PYTHON MODULE_FILE COMPILER FLAG... Puts the package and its requirements into ../site.

@@ -30,9 +30,9 @@ VARIABLE = "algencan_options"
 
 
 def solve_for_person(arguments: Arguments) -> Exit:
-    settings = Settings(_from_words(arguments.settings))
-    if settings.unknown:
-        raise ValueError(unknown_option(settings.unknown[0]))
+    settings = Settings(given := _from_words(arguments.settings))
+    if mistyped := [name for name in settings.unknown if name in given]:
+        raise ValueError(unknown_option(mistyped[0]))
     path, stub = _model_and_stub(arguments.model)
     problem = read_nl_with_contents(path, reverse=settings.objective_factor < 0)[0]
     result = _solved(problem, path, arguments, settings)

@@ -37,6 +37,9 @@ def test_the_option_file_wins_over_ipopts_names_but_not_over_ours(folder):
 
 def test_a_bad_or_missing_option_file_is_named(folder):
     assert run("grid", "verbose=0", "option_file_name=gone") == (0, "", "algencan: there is no option file gone\n")
+    (folder / "ipopt.opt").write_text("of_a_later_ipopt 1\n")
+    code, _, errors = run("grid")
+    assert code == 0 and "unknown option 'of_a_later_ipopt'" in errors
     (folder / "ipopt.opt").write_text("tol small\n")
     code, _, errors = run("grid")
     assert code == 2 and "ipopt.opt: option tol must be a number" in errors
