@@ -79,7 +79,7 @@ def test_a_plot_without_matplotlib_names_the_extra(monkeypatch, tmp_path):
     [
         ((), "name a .nl file"),
         (("missing.nl",), "missing.nl: No such file"),
-        (("two\nlines",), "No such file"),
+        (("two\nlines",), "two lines: "),
         ((".",), ".: "),
         (("short.nl",), "short.nl: line"),
         (("a.nl", "--save"), "--save needs"),
