@@ -13,7 +13,7 @@ cdef extern from "tape/evaluator.h" nogil:
     ctypedef enum Op:
         OP_VARIABLE, OP_CONSTANT, OP_PARAMETER, OP_SUM, OP_SQRT, OP_SIN, OP_COS, OP_ABS, OP_NOT, OP_LESS, OP_LESS_EQUAL
         OP_MULTIPLY, OP_POWER, OP_HYPOT, OP_MAXIMUM, OP_MINIMUM, OP_WHERE, OP_GATE, OP_CUBE, OP_INTEGER_POWER
-        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS, OP_LARGEST
+        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS, OP_LARGEST, OP_SIGN
 
     enum:
         KIND_FLAT, KNOWS_VALUES
@@ -100,8 +100,8 @@ def possible_kinks(Tape tape):
     for group in data.groups[:data.group_count]:
         for k in range(group.start, group.start + group.count * may_kink(group)):
             found[0, count], found[1, count], found[2, count] = k, data.left[k], data.right[k]
-            if group.op in (OP_SQRT, OP_HYPOT, OP_ABS):
-                found[1, count], found[2, count] = data.left[k] if group.op == OP_ABS else k, -1
+            if group.op in (OP_SQRT, OP_HYPOT, OP_ABS, OP_SIGN):
+                found[1, count], found[2, count] = k if group.op in (OP_SQRT, OP_HYPOT) else data.left[k], -1
             elif group.op == OP_LARGEST:  # it has too many kinks to watch, so it always counts as touched
                 found[1, count] = found[2, count] = -1
             count += group.op != OP_SQRT or data.parameter[data.left[k]] == 0  # a constant under the root rounds it off
@@ -111,7 +111,7 @@ def possible_kinks(Tape tape):
 cdef inline bint may_kink(Group group) noexcept:
     if group.op in (OP_ABS, OP_MAXIMUM, OP_MINIMUM, OP_SQRT, OP_HYPOT, OP_LARGEST):
         return group.kind != KIND_FLAT
-    return group.op in (OP_LESS, OP_LESS_EQUAL)
+    return group.op in (OP_LESS, OP_LESS_EQUAL, OP_SIGN)
 
 
 def decompile(Tape tape):

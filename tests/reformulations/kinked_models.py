@@ -69,6 +69,29 @@ def quantile_by_where(random):
 
 
 @convex
+def steps_as_factors(random):
+    a, b = data(random)
+    loss = lambda r: np.sum(r * (0.8 - (r < 0)) + 0.5 * np.sign(r) * r)  # noqa: E731
+    truth = least_sum_of_maxima([1.3 * a, -0.7 * a], [-1.3 * b, 0.7 * b])
+    return traced(lambda x: loss(a @ x - b), np.ones(4)), truth
+
+
+@convex
+def deviations_in_billions(random):
+    a, b = data(random)
+    truth = 1e9 * least_sum_of_maxima([a, -a], [-b, b])
+    return traced(lambda x: np.abs(1e6 * (a @ x) - 1e9 * b).sum(), np.zeros(4)), truth
+
+
+@convex
+def curved_on_one_side(random):
+    """Far below 0 the branches change order again."""
+    price = random.uniform(-2.5, 3, 24)
+    truth = -np.sum(np.maximum(price - 1, 0) ** 2 / 8 + np.minimum(price + 1, 0) ** 2 / 4)
+    return traced(lambda x: np.sum(np.where(x > 0, 2 * x**2 + x, x**2 - x) - price * x), np.full(24, 3.0)), truth
+
+
+@convex
 def hinges_by_masks(random):
     a, b = data(random)
     loss = lambda r: np.sum(r * (r > 0))  # noqa: E731

@@ -107,6 +107,25 @@ def test_a_trimmed_fit_drops_its_outliers():
     assert result.success and result.x == pytest.approx(np.linalg.lstsq(a[kept], b[kept])[0])
 
 
+def test_the_tip_of_a_norm_in_an_equation():
+    rows = {
+        "constraints": lambda x: x[3] - np.linalg.norm(x[:3] - [1, -2, 0.5]),
+        "constraint_lower": 0,
+        "constraint_upper": 0,
+    }
+    result = algencan.solve(traced(lambda x: x[3] + 0.1 * x[0], np.zeros(4), **rows))
+    assert result.success and result.x == pytest.approx([1, -2, 0.5, 0], abs=1e-8)
+
+
+def test_a_lifted_solve_ends_no_higher_than_the_direct_one_got():
+    """From the start, its first steps may cross a pole."""
+    t = np.linspace(0, 1, 50)
+    misses = lambda x: (x[0] + x[1] * t) / (1 + x[2] * t) - np.exp(t)  # noqa: E731
+    result = algencan.solve(traced(lambda x: np.abs(misses(x)).max(), np.zeros(3)))
+    extremes = misses(result.x)[np.abs(misses(result.x)) > result.fun - 1e-8]
+    assert result.success and len(extremes) == 4 and (extremes[1:] * extremes[:-1] < 0).all()
+
+
 def test_a_jump_is_no_kink():
     """The infimum is at the jump, on the side that doesn't have it."""
     problem = traced(lambda x: np.where(x[0] > 0, x[0], 1e-3 - x[0]), [1.0])

@@ -10,7 +10,7 @@ from algencan.reformulations.kinks.view import Indices, Table, View, kink_table
 #: What rounding may leave of fingerprints that are equal, as a share of their terms.
 ROUNDING = 1e-11
 #: The distances of the points at which curved branches are compared, as shares of x. Each is tried both ways.
-NEAR, FAR = np.repeat([1e-3, 3e-2], 3), np.repeat([1.0, 30.0], 4)
+DISTANCES = np.geomspace(1e-3, 30, 20)
 
 
 def find_choices(view: View, problem: Problem, x: Vector) -> Table:
@@ -31,7 +31,24 @@ def find_choices(view: View, problem: Problem, x: Vector) -> Table:
     _settle(view, table[(table["above"] == 0) & (table["below"] == 0)])
     if (is_curved := np.isnan(table["below"])).any():
         table[is_curved] = _guessed(view, nodes[is_curved], problem, x)
+    table["watched"] = view.operand(nodes)
     return table[(table["above"] != 0) | (table["below"] != 0)]
+
+
+def find_products(view: View) -> Table:
+    """A multiple of a switch times a step in it, as in u (τ − (u < 0)) and u sign(u)."""
+    op, products = view.listing.op, view.nodes(Op.MULTIPLY)
+    nodes, position = np.repeat(products, 2), np.arange(2 * len(products)) % 2
+    step, factor, shift = view.peeled(view.operand(nodes, position))
+    is_step = (op[step] == Op.LESS) | (op[step] == Op.LESS_EQUAL) | (op[step] == Op.SIGN)
+    nodes, position, step, factor, shift = (each[is_step] for each in (nodes, position, step, factor, shift))
+    is_sign, first = op[step] == Op.SIGN, view.operand(step)
+    left, right = view.operand(step, ~is_sign), np.where(is_sign, view.zero, first)
+    line, a, b = (view.prints[each] for each in (view.operand(nodes, 1 - position), left, right))
+    slope = _ratio(line, 0 * line, a - b, np.abs(a) + np.abs(b))
+    table = kink_table(nodes, base=view.zero, left=left, right=right, watched=step)
+    table["above"], table["below"] = slope * (shift + factor), slope * (factor * is_sign - shift)
+    return table[~np.isnan(slope)]
 
 
 def _settle(view: View, table: Table) -> None:
@@ -80,20 +97,15 @@ def _ratio(yes: Vector, no: Vector, switch: Vector, noise: Vector) -> Vector:
 
 
 def _guessed(view: View, nodes: Indices, problem: Problem, x: Vector) -> Table:
-    """A choice whose branches change order with its switch, at all samples or at those near x, is a max or a min."""
-    yes, no, random, columns = view.operand(nodes, 1), view.operand(nodes, 2), np.random.default_rng(0), []
+    """A choice whose branches change order with its switch, from x to just beyond that, is a max or a min there."""
+    yes, no, random = view.operand(nodes, 1), view.operand(nodes, 2), np.random.default_rng(0)
+    moves = [distance * np.maximum(1, np.abs(x)) * random.standard_normal(len(x)) for distance in DISTANCES]
     wanted = np.concatenate([*_sides(view, nodes), yes, no])
-    for distance in (*NEAR, *FAR):
-        move = distance * np.maximum(1, np.abs(x)) * random.standard_normal(len(x))
-        columns += [view.values(wanted, point, problem.parameters) for point in (x + move, x - move)]
-    a, b, y, z = np.column_stack(columns).reshape(4, len(nodes), -1)
-    everywhere, near = (_sign((a - b)[:, :end], (y - z)[:, :end]) for end in (None, 2 * len(NEAR)))
-    sign = np.where(everywhere, everywhere, near)
-    return kink_table(nodes, base=no, left=yes, right=no, above=sign > 0, below=np.minimum(sign, 0), is_guess=True)
-
-
-def _sign(switch: Vector, jump: Vector) -> Vector:
-    """For each line the sign of jump * switch if it is the same at all samples, on both sides; otherwise 0."""
-    signs = np.sign(switch * jump)
-    is_same = (signs == signs[:, :1]).all(axis=1) & (switch > 0).any(axis=1) & (switch < 0).any(axis=1)
-    return np.where(is_same, signs[:, 0], 0.0)
+    points = (x + way * move for move in moves for way in (1, -1))
+    samples = np.column_stack([view.values(wanted, point, problem.parameters) for point in points])
+    a, b, y, z = samples.reshape(4, len(nodes), -1)
+    switch, signs = a - b, np.sign((a - b) * (y - z))
+    nearest = [np.where(side * switch > 0, side * switch, np.inf).min(axis=1) for side in (1, -1)]
+    is_used = np.abs(switch) <= np.max([*nearest, np.abs(switch[:, 0])], axis=0)[:, None]
+    rises, falls = (((signs == sign) | ~is_used).all(axis=1) & np.isfinite(nearest).all(axis=0) for sign in (1, -1))
+    return kink_table(nodes, base=no, left=yes, right=no, above=rises, below=-1.0 * falls, is_guess=True)

@@ -7,7 +7,7 @@ from algencan.callbacks.conversion import Vector
 from algencan.expressions.graph import Op
 from algencan.expressions.tape import Tape
 from algencan.problem import Problem
-from algencan.reformulations.kinks.choices import find_choices
+from algencan.reformulations.kinks.choices import find_choices, find_products
 from algencan.reformulations.kinks.sweeps import EITHER
 from algencan.reformulations.kinks.view import TERM, Table, View, kink_table
 
@@ -27,7 +27,11 @@ class Kinks(View):
         self.is_closed[choices["node"]] = False
         rows, unknown = np.full(problem.m + 1, EITHER, np.uint8), np.zeros((len(op), 2))
         is_sharp = self._sharp(self.listing.effects(rows, self.is_closed.view(np.uint8), unknown) > 0)
-        tables = np.concatenate([self._absolutes(), self._extremes(), choices]), self._norms(), self._lists()
+        tables = (
+            np.concatenate([self._absolutes(), self._extremes(), choices, find_products(self)]),
+            self._norms(),
+            self._lists(),
+        )
         self.table, self.norms, self.lists = (table[is_sharp[table["node"]]] for table in tables)
         #: Whether the same would be found at any x.
         self.is_final = not (self.table["is_guess"].any() or (self.is_closed & is_sharp)[op == Op.WHERE].any())

@@ -21,7 +21,9 @@ class Kind(ABC):
     bases: Indices
     lower: Vector
     upper: Vector
-    row_count: int
+    #: For each variable and for each row, the number of its kink among these.
+    owners: Indices
+    row_owners: Indices
 
     @abstractmethod
     def addends(self, graph: Graph) -> Nodes: ...
@@ -44,7 +46,9 @@ class Switches(Kind):
 
     def __init__(self, kinks: Kinks, first: int, effects: Indices, ranges: Vector) -> None:
         self.kinks, table, switches = kinks, kinks.table, kinks.switches
-        self.nodes, self.bases, self.row_count = table["node"], table["base"], len(switches)
+        self.nodes, self.bases = table["node"], table["base"]
+        self.row_owners = np.arange(len(switches))
+        self.owners = np.repeat(self.row_owners, 2)
         self.parts = first + np.arange(2 * len(switches)).reshape(-1, 2)
         # A switch with one sign throughout the bounds needs just one part, and no bound to repeat theirs.
         reach = np.sort(switches["factor"][:, None] * ranges[switches["left"]], axis=1)
@@ -93,8 +97,9 @@ class Norms(Kind):
     """A norm is a cone, with a variable for each component and one for its length, which is at least `floor`."""
 
     def __init__(self, kinks: Kinks, first: int, terms: Table, floor: float) -> None:
-        self.kinks, self.terms, self.row_count = kinks, terms, len(terms)
-        self.nodes, sizes = np.unique(terms["node"], return_counts=True)
+        self.kinks, self.terms = kinks, terms
+        self.nodes, self.row_owners, sizes = np.unique(terms["node"], return_inverse=True, return_counts=True)
+        self.owners = np.append(self.row_owners, np.arange(len(sizes)))
         self.bases = np.full(len(sizes), kinks.zero)
         self.cones = Cones(first + len(terms) + np.arange(len(sizes)), sizes, first + np.arange(len(terms)))
         self.lower = np.append(np.full(len(terms), -np.inf), np.full(len(sizes), floor))
@@ -119,8 +124,9 @@ class Largest(Kind):
     """The sum of the k largest entries a is the least of k t + Σ max(a − t, 0) over t."""
 
     def __init__(self, kinks: Kinks, first: int, terms: Table) -> None:
-        self.kinks, self.entries, self.row_count = kinks, terms["entry"], len(terms)
-        self.nodes, self.owner, sizes = np.unique(terms["node"], return_inverse=True, return_counts=True)
+        self.kinks, self.entries = kinks, terms["entry"]
+        self.nodes, self.row_owners, sizes = np.unique(terms["node"], return_inverse=True, return_counts=True)
+        self.owners = np.append(np.repeat(self.row_owners, 2), np.arange(len(sizes)))
         self.bases, self.starts = np.full(len(sizes), kinks.zero), np.append(0, np.cumsum(sizes))
         self.counts = kinks.listing.constant[self.nodes].astype(int)
         self.parts = first + np.arange(2 * len(terms)).reshape(-1, 2)
@@ -132,13 +138,13 @@ class Largest(Kind):
         return _weighted(graph, (graph.sums(self.starts, self.parts[:, 0]), self.levels), (1, self.counts))
 
     def rows(self, graph: Graph, lifted: Indices) -> Nodes:
-        return _weighted(graph, (lifted[self.entries], self.levels[self.owner], *self.parts.T), (1, -1, -1, 1))
+        return _weighted(graph, (lifted[self.entries], self.levels[self.row_owners], *self.parts.T), (1, -1, -1, 1))
 
     def values(self, x: Vector, parameters: Vector | None) -> Vector:
         entries = self.kinks.values(self.entries, x, parameters)
-        falling, last = entries[np.lexsort((-entries, self.owner))], self.starts[:-1] + self.counts - 1
+        falling, last = entries[np.lexsort((-entries, self.row_owners))], self.starts[:-1] + self.counts - 1
         levels = (falling[last] + falling[np.minimum(last + 1, self.starts[1:] - 1)]) / 2
-        return np.append(_parts(entries - levels[self.owner]), levels)
+        return np.append(_parts(entries - levels[self.row_owners]), levels)
 
     def distances(self, point: Vector) -> Vector:
         return np.minimum.reduceat(point[self.parts].max(axis=1), self.starts[:-1])

@@ -42,15 +42,20 @@ class LiftedSolver:
         if isinstance(start, Mapping) and "multipliers" in given:  # a description steps aside from the tip of a norm
             given |= {name: start[name] for name in ("kink_multipliers", *SCALES) if name in start}
             given["x"] = np.clip(np.ravel(start["x"]).astype(float), problem.lower, problem.upper)
-        lifting = self._lift(series, problem, given["x"] if stuck is None else stuck.x)
+        lifting = self._lifting if stuck and series.was_diverted else None  # that of the point where it was stopped
+        lifting = lifting or self._lift(series, problem, (stuck or given)["x"])
         if lifting.problem.n == problem.n:
             return None
         best = self._solve(series, lifting, given, relaxes=not lifting.switches.is_concave)
-        is_settled = best.success and not (stuck and series.is_lower(stuck, best))
-        if stuck and not is_settled and (len(lifting.pairs) or not lifting.kinks.is_final) and not series.ending():
-            nearby = self._solve(series, lifting, stuck, relaxes=False)
-            best = best if best.success and series.is_lower(best, nearby) else series.better(best, nearby)
-        return best
+        if stuck is None or series.ending() or (best.success and not series.is_lower(stuck, best)):
+            return best
+        nearest = stuck if best.success else Record(series.better(stuck, best))
+        if not lifting.kinks.is_final:  # there the guesses about choices may be better
+            lifting = self._lift(series, problem, nearest.x)
+        elif not (len(lifting.pairs) or best.success):
+            return best
+        nearby = self._solve(series, lifting, nearest, relaxes=False)
+        return best if best.success and series.is_lower(best, nearby) else series.better(best, nearby)
 
     def confirm(self, series: Series, problem: Problem, solved: Record) -> Record:
         """The smooth test sees one side of a kink. That is enough where the kink is convex."""
@@ -92,15 +97,15 @@ class LiftedSolver:
         answer = solver.solve(series, easier, start, cones=lifting.cones, **more)
         record = lifting.shortened(answer)
         for _ in range(POLISHES if answer.success and _agree(record, answer) else 0):
-            tight = answer | {"x": lifting.tightened(answer.x)}
+            tight = answer | {"x": lifting.tightened(answer)}
             again = series.describe(solver.smooth.whole.serving(easier), easier, tight)
             is_tested = again.success and original.complements is None
             again = again if is_tested else solver.solve(series, easier, tight, cones=lifting.cones, **more)
             if not again.success:
                 break
             answer, record = again, lifting.shortened(again)
-            point = tight["x"] if is_tested else lifting.tightened(answer.x)
-            is_tight = is_tested or np.allclose(answer.x, point, lifting.tolerance, lifting.tolerance)
+            point = tight["x"] if is_tested else lifting.tightened(answer)
+            is_tight = is_tested or np.array_equal(answer.x, point)
             allowed = np.maximum(record.constraint_tolerances, lifting.tolerance)
             if is_tight and (violations(original, record.x, record.constraints) <= allowed).all():
                 record.kinks = lifting.touched(point)

@@ -48,7 +48,7 @@ class Lifting(Extension):
             tape = kept.problem._functions
         else:
             tape = self._tape(original.m, original.n + len(lower)) if len(lower) else kinks.tape
-        self.extend(original, tape, lower, upper, sum(kind.row_count for kind in self.kinds))
+        self.extend(original, tape, lower, upper, sum(len(kind.row_owners) for kind in self.kinds))
         self.problem.complements = original.complements
 
     def _joined(self, name: str) -> Any:
@@ -80,10 +80,8 @@ class Lifting(Extension):
         return graph.compile(lifted[-1], np.concatenate(rows))
 
     def sources(self) -> Indices:
-        """The nodes of the tape for which lifting is sure to be exact. A choice stands there as its comparison."""
-        kinks, nodes, op = self.kinks, self._nodes, self.kinks.listing.op[self._nodes]
-        is_sure = (self._effects[nodes] == COSTS) | ~np.isin(op, (Op.SQRT, Op.HYPOT))
-        return kinks.listing.source[np.where(op == Op.WHERE, kinks.operand(nodes), nodes)[is_sure]]
+        """The nodes of the tape that show the kinks that are lifted."""
+        return self.kinks.listing.source[np.append(self.kinks.table["watched"], self._nodes[len(self.kinks.table) :])]
 
     def tight(self, x: Vector) -> Vector:
         """The lifted point whose new variables have the values that x gives them."""
@@ -93,14 +91,16 @@ class Lifting(Extension):
         )
         return np.where(np.isfinite(point), point, 0).clip(self.problem.lower, self.problem.upper)
 
-    def tightened(self, x: Vector) -> Vector:
-        """As `tight`, but a cone at its tip stays as it is, since its direction is lost in the rounding of x."""
-        point, cones = self.tight(x), self.cones
-        if not len(cones):
-            return point
-        is_kept = np.maximum(cones.norms(point - x), np.abs(point - x)[cones.lengths]) <= self.tolerance
-        kept = np.append(cones.lengths[is_kept], cones.components[np.repeat(is_kept, cones.sizes)])
-        point[kept] = x[kept]
+    def tightened(self, answer: Record) -> Vector:
+        """As `tight`, but a kink's variables stay if they are as true as its rows can tell. Rounding would blur it."""
+        point, first, first_row = self.tight(answer.x), self.original.n, self.original.m
+        for kind in (kind for kind in self.kinds if len(kind.lower)):
+            own, rows = slice(first, first + len(kind.owners)), slice(first_row, first_row + len(kind.row_owners))
+            allowed, misses = np.full(kind.owners[-1] + 1, self.tolerance), np.zeros(kind.owners[-1] + 1)
+            np.maximum.at(allowed, kind.row_owners, answer.constraint_tolerances[rows])
+            np.maximum.at(misses, kind.owners, np.abs(point - answer.x)[own])
+            point[own] = np.where((misses <= allowed)[kind.owners], answer.x[own], point[own])
+            first, first_row = own.stop, rows.stop
         return point
 
     def touched(self, point: Vector, near: float = TOUCHING) -> int:

@@ -15,8 +15,9 @@ Table = NDArray[Any]
 Indices = NDArray[np.integer]
 
 #: The node is base + above * max(u, 0) + below * max(-u, 0), with the switch u = factor * left - right + shift.
+#: `watched` is the node by which a solve sees the kink: itself, or its comparison.
 KINK = np.dtype(
-    [(name, np.int64) for name in ("node", "base", "left", "right")]
+    [(name, np.int64) for name in ("node", "base", "left", "right", "watched")]
     + [(name, float) for name in ("above", "below", "factor", "shift")]
     + [("is_guess", bool)]
 )
@@ -56,6 +57,6 @@ class View:
 
 def kink_table(node: Indices, **columns: Any) -> Table:
     table = np.zeros(len(node), KINK)
-    for name, column in {"node": node, "factor": 1, **columns}.items():
+    for name, column in {"node": node, "factor": 1, "watched": node, **columns}.items():
         table[name] = column
     return table

@@ -1,7 +1,7 @@
 """Solves a problem with pairs: a rising penalty on their products finds a branch, and then branches are descended."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain, cycle, islice
 from typing import Any
 
 import numpy as np
@@ -36,8 +36,8 @@ GROWTH = 10.0
 ROUNDS = 8
 #: A round only has to show the way, and the next goes on from where it ends.
 ROUND_ITERATIONS = 500
-#: Further starts are tried only while no point is feasible.
-STARTS = 6
+#: Further starts are tried only while no point is feasible, and fewer if all together would have more pairs than this.
+STARTS, STARTED_PAIRS = 16, 1000
 #: Their weights are up to this factor above or below the first.
 UNEVEN = 100.0
 #: A branch is tried once no pair has both its gaps above this share of the largest gap.
@@ -79,7 +79,8 @@ class PairSolver:
             return best
         size = max(1.0, float(np.median(pairs.gaps(problem, start["x"]).max(axis=1))))
         weight = FIRST_WEIGHT * (np.nan_to_num(np.abs(opening.jac).max()) or 1.0) / size
-        for seed, x in enumerate(islice(chain([start["x"]], scattered_points(start["x"])), STARTS)):
+        starts = cycle(chain([start["x"]], scattered_points(start["x"])))
+        for seed, x in enumerate(islice(starts, np.clip(STARTED_PAIRS // len(pairs), 2, STARTS))):
             for found, is_final in self._penalise(branches, np.clip(x, problem.lower, problem.upper), weight, seed):
                 best = series.better(best, found)
                 if is_final or best.status in (Status.SOLVED, Status.UNBOUNDED) or series.ending():
