@@ -14,6 +14,8 @@ from algencan.fitting.residuals import Rows
 ROUNDINGS, FINEST = 10, 1e-8
 #: Noise is no reason to give up a direction that is merely ill-conditioned.
 LARGEST_RANK_ERROR = 1e-5
+#: Noise is only estimated, so it may be this many times larger. Worse differences than the second vouch for nothing.
+NOISE_MARGIN, LARGEST_BLUR = 3, 0.02
 
 
 class EvaluationsSpent(Exception):
@@ -102,4 +104,13 @@ class Iterate:
     def cost_error(self) -> float:
         """A change of the cost below this says nothing."""
         error = self.function.rows.value_error
-        return ROUNDINGS * float(error * np.linalg.norm(self.forces * self.magnitudes) + EPSILON * abs(self.cost))
+        rounding = error * np.linalg.norm(self.forces * self.magnitudes) + EPSILON * abs(self.cost)
+        noise = self.function.rows.noise
+        return float(ROUNDINGS * rounding + np.sum((np.abs(self.forces) + self.weights * noise) * noise))
+
+    @cached_property
+    def blur(self) -> float:
+        """The cosine that noise can hide: by itself, and through the differences."""
+        rows = self.function.rows
+        noise = np.sqrt(np.sum(self.weights * rows.noise**2))
+        return float(noise and NOISE_MARGIN * (noise / self.size + min(rows.derivative_error, LARGEST_BLUR)))

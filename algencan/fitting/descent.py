@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy import sparse
 
-from algencan.callbacks.conversion import Vector
+from algencan.callbacks.conversion import EPSILON, Vector
 from algencan.fitting.cost import Iterate
 from algencan.fitting.matrices import Matrix, scaled
 from algencan.fitting.quadratic import DenseQuadratic, Quadratic, Solve, SparseQuadratic
@@ -26,6 +26,10 @@ PATIENCE = 3
 COARSE = 1e-4
 #: If a move of a variable's own size changes the residuals by less than 1 part in this, its size is no guide.
 FAINTEST = 1e8
+#: Noise is looked for when steps below the first share of each variable are mispredicted by the second.
+SHORT, SURPRISE, MOST_EXAMINATIONS = 1e-3, 0.01, 6
+#: Under noise, the steps aim at this share of the cosine that it can hide.
+FINE_BLUR = 0.05
 #: A sparse model can't be indefinite, so a row keeps this share of its weight where a robust loss is concave.
 LEAST_CURVATURE = 1e-2
 
@@ -36,6 +40,8 @@ class Ending(Enum):
     SLOW = auto()
     #: No step gains more than the cost's error.
     STUCK = auto()
+    #: Noise has been found, so the steps must begin again.
+    NOISY = auto()
 
 
 class Descent:
@@ -49,7 +55,8 @@ class Descent:
         #: Estimates Σ force · ∇²residual, which Gauss-Newton leaves out (Dennis, Gay and Welsch 1981).
         self.secant: Matrix | None = None
         self.is_second_order = self.is_sharp = False
-        self.radius = 0.0
+        self.radius, self.surprises, self.examinations = 0.0, 0, 0
+        self.examined: Vector | None = None
         #: The cosine of the angle between the residuals and their tangent plane: its square is the share of the cost
         #: that a full step would gain.
         self.offset = np.inf
@@ -63,6 +70,12 @@ class Descent:
         """Go on until the offset is below `aim`, with the best derivatives that there are."""
         while True:
             ending = self.descend(aim if self.is_sharp else max(aim, COARSE), acceptable)
+            if ending is Ending.NOISY:
+                continue
+            # A column of zeros may only be flat on a short step.
+            is_doubtful = self.offset > acceptable or (self.box.movable & (self.point.norms == 0)).any()
+            if is_doubtful and self._finds_noise():
+                continue
             if self.point.function.rows.sharpen() and (point := self.point.afresh()).is_usable:
                 self.point = point
             elif self.is_sharp or ending is not Ending.CONVERGED:
@@ -71,18 +84,40 @@ class Descent:
 
     def descend(self, aim: float, acceptable: float) -> Ending:
         self.radius, least, misses = 0.0, np.inf, 0
-        while (model := self._model()) is not None and self.offset > aim:
-            is_faint = self.offset <= acceptable or model.full_gain <= self.point.cost_error
+        while (model := self._model()) is not None and self.offset > max(aim, FINE_BLUR * self.point.blur):
+            is_faint = self.offset <= max(acceptable, self.point.blur) or model.full_gain <= self.point.cost_error
             misses = misses + 1 if is_faint and self.offset**2 > 0.5 * least**2 else 0
             least = min(least, self.offset)
             if misses >= PATIENCE:
                 return Ending.SLOW
             if (trial := self._search(model)) is None:
                 return Ending.STUCK
-            self._learn(self.point, trial)
-            self.point = trial
+            old, self.point = self.point, trial
+            self._learn(old, trial)
             self.listener(trial)
+            if self._is_surprising(old, trial) and self._finds_noise():
+                return Ending.NOISY
         return Ending.CONVERGED
+
+    def _is_surprising(self, old: Iterate, new: Iterate) -> bool:
+        """Whether a short step changed the residuals otherwise than the Jacobian said, again and again."""
+        step = new.x - old.x
+        change = old.jacobian @ step
+        miss = np.linalg.norm(new.values - old.values - change)
+        is_missed = miss > SURPRISE * np.linalg.norm(change) + 1e3 * EPSILON * np.linalg.norm(old.magnitudes)
+        self.surprises += bool(is_missed and (np.abs(step) <= SHORT * old.lengths).all())
+        return self.surprises >= 4**self.examinations
+
+    def _finds_noise(self) -> bool:
+        point = self.point
+        if self.examinations >= MOST_EXAMINATIONS or self.examined is point.x:
+            return False
+        self.examinations, self.examined = self.examinations + 1, point.x
+        if not point.function.rows.find_noise(point.x, point.magnitudes):
+            return False
+        if (point := point.afresh()).is_usable:  # what the short differences taught is worthless
+            self.point, self.steepest, self.secant, self.is_second_order = point, point.norms, None, False
+        return True
 
     def _model(self) -> Quadratic | None:
         """The model in the variables that may move, if there are any."""
@@ -171,7 +206,7 @@ class Descent:
         """Choose the model that best explains how the gradient changed, and update the secant term."""
         step, change = new.x - old.x, new.gradient - old.gradient
         units = np.where(self.free & (new.norms > 0), 1 / new.norms, 0.0)
-        least = 10 * new.function.rank_error * new.size
+        least = max(10 * new.function.rank_error, new.blur) * new.size
         if np.linalg.norm(units * change) <= least:
             return
         move = new.jacobian @ step

@@ -92,8 +92,11 @@ class Fit:
         """Test the point at the finest tolerance that the derivatives allow, and failing that at the acceptable one."""
         finish, settings, cost = self.finish, self.settings, self.cost
         fine = max(settings.aim, min(finish.resolution(self.multipliers), settings.acceptable))
+        levels = [(SOLVED, fine), (SOLVED_COARSELY, settings.acceptable)]
+        if self.point.blur:
+            levels = [(SOLVED_COARSELY, max(settings.acceptable, self.point.blur))]
         budget, cost.max_evaluations = cost.max_evaluations, np.inf  # the solve is held to it by its iterations
-        for status, self.tolerance in (SOLVED, fine), (SOLVED_COARSELY, settings.acceptable):
+        for status, self.tolerance in levels:
             iterations = POLISHING_ITERATIONS if self.constraints is None else CONSTRAINED_ITERATIONS
             if self.constraints is None and status == SOLVED and ending is not Ending.CONVERGED:
                 iterations = 0  # the same model would do no better than the descent did
@@ -117,7 +120,7 @@ class Fit:
 
     @cached_property
     def active_mask(self) -> np.ndarray:
-        x, box, near = self.point.x, self.cost.box, self.tolerance * self.finish.units
+        x, box, near = self.point.x, self.cost.box, min(self.tolerance, FINEST**0.5) * self.finish.units
         below, above = x - box.lower, box.upper - x
         return np.where(below <= above, -1 * (below <= near), 1 * (above <= near))
 
@@ -129,7 +132,7 @@ class Fit:
     def covariance(self) -> Covariance:
         """A limit counts if it is an equality, or if the fit presses on it."""
         point, box, finish = self.point, self.cost.box, self.finish
-        least = max(self.tolerance, FINEST) * finish.height
+        least = np.clip(self.tolerance, FINEST, FINEST**0.5) * finish.height
         is_held = ~box.movable | ((self.active_mask != 0) & (np.abs(self.slopes) * finish.units > least))
         normals = dense(self.normals)
         if (rows := self.constraints) is not None:
@@ -149,8 +152,11 @@ class Fit:
             inside = np.clip(values, rows.problem.constraint_lower, rows.problem.constraint_upper)
             violation = float(np.abs(values - inside).max())
         is_pressed = (self.active_mask * self.slopes < 0) | ~self.cost.box.movable
+        message = MESSAGES[self.status].format(tolerance=self.tolerance)
+        if noise := np.max(self.cost.rows.noise):
+            message += f" The residuals have noise of up to {noise:.1e}."
         result = OptimizeResult(
-            message=MESSAGES[self.status].format(tolerance=self.tolerance),
+            message=message,
             success=self.status > 0,
             status=self.status,
             fun=point.values.copy(),

@@ -23,6 +23,7 @@ class Penalised(Cost):
     def __init__(self, plain: Cost, constraints: ModelRows) -> None:
         self.plain, self.constraints, self.rows, self.box = plain, constraints, self, plain.box
         self.lower, self.upper = constraints.problem.constraint_lower, constraints.problem.constraint_upper
+        self.noise: Vector | float = 0.0
         self.multipliers, self.penalties = np.zeros(len(self.lower)), np.ones(len(self.lower))
 
     @property
@@ -35,6 +36,11 @@ class Penalised(Cost):
 
     def sharpen(self) -> bool:
         return self.plain.rows.sharpen() | self.constraints.sharpen()
+
+    def find_noise(self, x: Vector, magnitudes: Vector) -> bool:
+        if is_found := self.plain.rows.find_noise(x, magnitudes[: -len(self.lower)]):
+            self.noise = np.append(self.plain.rows.noise, np.zeros(len(self.lower)))
+        return is_found
 
     def values(self, x: Vector) -> Vector:
         return np.append(self.plain.at(x).values, self.constraints.values(x))

@@ -8,18 +8,26 @@ import numpy as np
 from scipy import sparse
 
 from algencan.callbacks.box import Box
-from algencan.callbacks.conversion import Vector, is_sparse
+from algencan.callbacks.conversion import EPSILON, Vector, is_sparse
 from algencan.callbacks.description import Function, zero_objective
+from algencan.callbacks.differences.stencils import Stencil
 from algencan.callbacks.evaluator import Evaluator
 from algencan.callbacks.model import Callbacks
 from algencan.callbacks.pattern import Pattern
 from algencan.errors import SparsityGrew
 from algencan.fitting.matrices import SPARSE_VARIABLES, Matrix, in_best_form
+from algencan.fitting.noise import BEND, WideDifferences, measured_noise
 from algencan.problem import Problem
+
+#: Noise below this share of the rows' terms is ordinary rounding.
+QUIET = 100 * EPSILON
 
 
 class Rows(Protocol):
     """A vector function."""
+
+    #: The standard deviation of each row's noise, once any has been found.
+    noise: Vector | float = 0.0
 
     @property
     def value_error(self) -> float:
@@ -35,8 +43,12 @@ class Rows(Protocol):
     def sharpen(self) -> bool:
         """Make the derivatives more accurate, if that is possible."""
 
+    def find_noise(self, x: Vector, magnitudes: Vector) -> bool:
+        """Look for more noise near x than is known, and allow for it. `magnitudes` are the sizes of the rows' terms."""
+        return False
 
-class ModelRows:
+
+class ModelRows(Rows):
     """The constraints of a problem."""
 
     def __init__(self, problem: Problem) -> None:
@@ -68,12 +80,13 @@ class ModelRows:
             return True
 
 
-class CalledRows:
+class CalledRows(Rows):
     """A callback. A whole model of it would also keep a quasi-Newton matrix for each row, which no fit needs."""
 
     def __init__(self, function: Function, box: Box, sparsity: Any) -> None:
         #: Whether the user thinks of the Jacobian as sparse.
         self.is_sparse = False
+        self.wide: WideDifferences | None = None
         if callable(function.derivative):
             function.derivative = partial(self._noting_form, function.derivative)
         self.evaluator = evaluator = Evaluator(function, box)
@@ -92,11 +105,11 @@ class CalledRows:
 
     @property
     def value_error(self) -> float:
-        return self.evaluator.value_error
+        return EPSILON if np.any(self.noise) else self.evaluator.value_error
 
     @property
     def derivative_error(self) -> float:
-        return self.evaluator.derivative_error
+        return self.evaluator.derivative_error if self.wide is None else self.wide.error
 
     def values(self, x: Vector) -> Vector:
         return self.evaluator.values(x)
@@ -104,7 +117,7 @@ class CalledRows:
     def jacobian(self, x: Vector) -> Matrix:
         while True:
             try:
-                entries, pattern = self.evaluator.slopes(x, _no_time_limit).entries, self.evaluator.pattern
+                entries, pattern = self._entries(x), self.evaluator.pattern
                 break
             except SparsityGrew:
                 self.evaluator.prepare(dense=True)
@@ -113,7 +126,26 @@ class CalledRows:
         return in_best_form(sparse.csr_array((entries, pattern.columns, pattern.start), pattern.shape))
 
     def sharpen(self) -> bool:
-        return self.evaluator.sharpen(_no_time_limit)
+        return self.wide is None and self.evaluator.sharpen(_no_time_limit)
+
+    def find_noise(self, x: Vector, magnitudes: Vector) -> bool:
+        evaluator, terms = self.evaluator, np.linalg.norm(magnitudes)
+        lengths, least = np.maximum(np.abs(x), evaluator.box.sizes), 2 * np.linalg.norm(self.noise)
+        noise = measured_noise(evaluator.values, evaluator.box, x, lengths, max(float(least), QUIET * float(terms)))
+        if noise is None:
+            return False
+        self.noise, level = noise, float(np.linalg.norm(noise))
+        if evaluator.differences is not None:
+            self.wide = WideDifferences(level, lengths * np.sqrt(BEND * level / max(terms, level)))
+        return True
+
+    def _entries(self, x: Vector) -> Vector:
+        evaluator = self.evaluator
+        if self.wide is None or evaluator.differences is None:
+            return evaluator.slopes(x, _no_time_limit).entries
+        calls = partial(evaluator.samples, _no_time_limit)
+        stencil = Stencil(evaluator.differences.sampler, evaluator.box, calls, x, evaluator.values(x))
+        return self.wide.slopes(stencil, np.maximum(np.abs(x), evaluator.box.sizes))
 
 
 def traced_rows(function: Function, box: Box) -> ModelRows:
