@@ -50,7 +50,7 @@ class Fit:
         self.cost, self.constraints, self.settings = cost, constraints, settings
         self.iterations, self.tolerance, self.point = 0, settings.aim, self._start()
         descent = self._descent()
-        ending = None
+        ending: Ending | None = None
         try:
             ending = descent.run(settings.aim, settings.acceptable)
         except EvaluationsSpent:
@@ -60,9 +60,10 @@ class Fit:
         except StopIteration:
             self.status = STOPPED
         self.point, self.multipliers = descent.answer
-        self.finish = Finish(self.point, descent.steepest, constraints)
+        self.finish = Finish(self.point, descent.region.steepest, constraints)
         if ending is not None:
             self.status = self._checked(ending)
+        self.is_on_kink = ending is Ending.KINK and self.point is self.finish.centre
 
     def _start(self) -> Iterate:
         box = self.cost.box
@@ -93,7 +94,7 @@ class Fit:
         finish, settings, cost = self.finish, self.settings, self.cost
         fine = max(settings.aim, min(finish.resolution(self.multipliers), settings.acceptable))
         levels = [(SOLVED, fine), (SOLVED_COARSELY, settings.acceptable)]
-        if self.point.blur:
+        if self.point.blur or ending is Ending.KINK:
             levels = [(SOLVED_COARSELY, max(settings.acceptable, self.point.blur))]
         budget, cost.max_evaluations = cost.max_evaluations, np.inf  # the solve is held to it by its iterations
         for status, self.tolerance in levels:
@@ -155,6 +156,8 @@ class Fit:
         message = MESSAGES[self.status].format(tolerance=self.tolerance)
         if noise := np.max(self.cost.rows.noise):
             message += f" The residuals have noise of up to {noise:.1e}."
+        if self.is_on_kink:
+            message += " It lies on a kink, where `jac` is a blend of the Jacobians around it."
         result = OptimizeResult(
             message=message,
             success=self.status > 0,

@@ -22,7 +22,9 @@ LOUDEST = 0.05
 BEND, LONGEST_STEP, MOST_TRIALS = 30.0, 0.1, 5
 
 
-def measured_noise(values: Callable[[Vector], Vector], box: Box, x: Vector, lengths: Vector, least: float) -> Vector | None:
+def measured_noise(
+    values: Callable[[Vector], Vector], box: Box, x: Vector, lengths: Vector, least: float
+) -> Vector | None:
     """Each row's standard deviation, if their norm is above `least` and hardly depends on the scale."""
     direction = lengths * irregular(box.n) * np.where(irregular(2 * box.n)[box.n :] < 1, -1, 1) / 1.5
     room = np.minimum(box.upper - x, x - box.lower)

@@ -51,6 +51,9 @@ class Penalised(Cost):
     def jacobian(self, x: Vector) -> Matrix:
         return stacked(self.plain.jacobian(x), self.constraints.jacobian(x))
 
+    def piece_jacobian(self, x: Vector) -> Matrix:
+        return stacked(self.plain.rows.piece_jacobian(x), self.constraints.jacobian(x))
+
     def terms(self, values: Vector) -> Terms:
         own = self.plain.terms(values[: -len(self.lower)])
         shifted = values[-len(self.lower) :] + self.multipliers / self.penalties
@@ -60,7 +63,9 @@ class Penalised(Cost):
         return Terms(own.cost + 0.5 * float(forces @ excess), *(np.append(*pair) for pair in parts))
 
     def without_constraints(self, point: Iterate) -> Iterate:
-        return Iterate(self.plain, point.x, point.values[: -len(self.lower)])
+        plain = Iterate(self.plain, point.x, point.values[: -len(self.lower)])
+        plain.jacobian = point.jacobian[: -len(self.lower)]
+        return plain
 
 
 class PenaltyDescent(Descent):
@@ -72,7 +77,7 @@ class PenaltyDescent(Descent):
         self.cost = cost = Penalised(start.function, constraints)
         point = Iterate(cost, start.x, np.append(start.values, constraints.values(start.x)))
         super().__init__(point, scales, lambda point: listener(cost.without_constraints(point)))
-        self.steepest = start.norms
+        self.region.steepest = start.norms
 
     @property
     def answer(self) -> tuple[Iterate, Vector]:
@@ -100,7 +105,7 @@ class PenaltyDescent(Descent):
         point, m = self.point, len(self.cost.lower)
         norms = column_norms(point.jacobian[:-m], point.weights[:-m])
         size = np.linalg.norm(point.values[:-m] * np.sqrt(point.weights[:-m])) or 1.0
-        normals = scaled(point.jacobian[-m:], 1.0, self.box.movable / np.maximum(norms, size / point.lengths))
+        normals = scaled(point.jacobian[-m:], 1.0, self.cost.box.movable / np.maximum(norms, size / point.lengths))
         squares = (normals * normals).sum(axis=1) + (1e-2 * self._violations() / size) ** 2
         return 1 / np.where(squares > 0, squares, 1.0)
 

@@ -21,6 +21,8 @@ from algencan.problem import Problem
 
 #: Noise below this share of the rows' terms is ordinary rounding.
 QUIET = 100 * EPSILON
+#: As a share of its variable, the shortest difference step that still gives six digits.
+PIECE_STEP = 1e-9
 
 
 class Rows(Protocol):
@@ -39,6 +41,10 @@ class Rows(Protocol):
     def values(self, x: Vector) -> Vector: ...
 
     def jacobian(self, x: Vector) -> Matrix: ...
+
+    def piece_jacobian(self, x: Vector) -> Matrix:
+        """That of the smooth piece that holds x: differences must be too short to reach across a kink."""
+        return self.jacobian(x)
 
     def sharpen(self) -> bool:
         """Make the derivatives more accurate, if that is possible."""
@@ -115,22 +121,25 @@ class CalledRows(Rows):
         return self.evaluator.values(x)
 
     def jacobian(self, x: Vector) -> Matrix:
+        if self.wide is not None:
+            return self._matrix(self.wide.slopes(self._stencil(x), self._lengths(x)))
         while True:
             try:
-                entries, pattern = self._entries(x), self.evaluator.pattern
-                break
+                return self._matrix(self.evaluator.slopes(x, _no_time_limit).entries)
             except SparsityGrew:
                 self.evaluator.prepare(dense=True)
-        if pattern.is_full:
-            return in_best_form(entries.reshape(pattern.shape))
-        return in_best_form(sparse.csr_array((entries, pattern.columns, pattern.start), pattern.shape))
+
+    def piece_jacobian(self, x: Vector) -> Matrix:
+        if self.evaluator.differences is None:
+            return self.jacobian(x)
+        return self._matrix(self._stencil(x).forward(PIECE_STEP * self._lengths(x)).slopes)
 
     def sharpen(self) -> bool:
         return self.wide is None and self.evaluator.sharpen(_no_time_limit)
 
     def find_noise(self, x: Vector, magnitudes: Vector) -> bool:
         evaluator, terms = self.evaluator, np.linalg.norm(magnitudes)
-        lengths, least = np.maximum(np.abs(x), evaluator.box.sizes), 2 * np.linalg.norm(self.noise)
+        lengths, least = self._lengths(x), 2 * np.linalg.norm(self.noise)
         noise = measured_noise(evaluator.values, evaluator.box, x, lengths, max(float(least), QUIET * float(terms)))
         if noise is None:
             return False
@@ -139,13 +148,19 @@ class CalledRows(Rows):
             self.wide = WideDifferences(level, lengths * np.sqrt(BEND * level / max(terms, level)))
         return True
 
-    def _entries(self, x: Vector) -> Vector:
+    def _lengths(self, x: Vector) -> Vector:
+        return np.maximum(np.abs(x), self.evaluator.box.sizes)
+
+    def _stencil(self, x: Vector) -> Stencil:
         evaluator = self.evaluator
-        if self.wide is None or evaluator.differences is None:
-            return evaluator.slopes(x, _no_time_limit).entries
+        assert evaluator.differences is not None
         calls = partial(evaluator.samples, _no_time_limit)
-        stencil = Stencil(evaluator.differences.sampler, evaluator.box, calls, x, evaluator.values(x))
-        return self.wide.slopes(stencil, np.maximum(np.abs(x), evaluator.box.sizes))
+        return Stencil(evaluator.differences.sampler, evaluator.box, calls, x, evaluator.values(x))
+
+    def _matrix(self, entries: Vector) -> Matrix:
+        if (pattern := self.evaluator.pattern).is_full:
+            return in_best_form(entries.reshape(pattern.shape))
+        return in_best_form(sparse.csr_array((entries, pattern.columns, pattern.start), pattern.shape))
 
 
 def traced_rows(function: Function, box: Box) -> ModelRows:
