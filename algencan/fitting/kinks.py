@@ -46,7 +46,9 @@ def _blended(point: Iterate, acceptable: float) -> tuple[LocalModel, bool] | Non
     pieces, shares = [rows.piece_jacobian(point.x)], np.ones(1)
     while True:
         point = point.afresh()
-        point.jacobian = sum(share * piece for share, piece in zip(shares, pieces, strict=True))
+        blend = sum(share * piece for share, piece in zip(shares, pieces, strict=True))
+        # The curvature stays that of one piece, since a row's blend may vanish.
+        point.jacobian, point.gradient = pieces[0], point.forces @ blend
         if not point.is_usable:
             return None
         model = LocalModel(point)
@@ -54,12 +56,13 @@ def _blended(point: Iterate, acceptable: float) -> tuple[LocalModel, bool] | Non
             break
         step = model.full_step
         ahead = rows.piece_jacobian(box.clip(point.x + REACH * step / np.abs(step / point.lengths).max()))
-        has_jumped = (column_norms(ahead - point.jacobian, point.weights) > JUMP * point.norms).any()
+        has_jumped = (column_norms(ahead - blend, point.weights) > JUMP * point.norms).any()
         if not (has_jumped and point.forces @ (ahead @ step) > 0.5 * point.gradient @ step):
             break
         pieces.append(ahead)
         gradients = [(point.forces @ piece / point.norms)[model.free] for piece in pieces]
         shares = _shortest(np.column_stack([model.quadratic.root @ model.quadratic.undamped(g) for g in gradients]))
+    point.jacobian = blend
     return model, len(pieces) > 1
 
 

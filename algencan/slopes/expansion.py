@@ -149,10 +149,17 @@ class CallbackExpansion(Expansion):
         if not len(columns):
             return sparse.csr_array(shape)
 
+        # At a solution the gradient's terms cancel. With their size put back, its errors aren't taken for curvature.
+        lengths = self.lengths[: self.problem.n]
+        terms = np.abs(self.gradient) + np.abs(self.multipliers) @ abs(self.jacobian)
+        if self.error > EPSILON:
+            terms = 10 * (abs(self.objective) + terms @ lengths) / lengths
+        offsets = np.append(np.zeros(1 + self.m), terms)
+
         def stack(moved: Vector) -> Vector:
             x = self.x.copy()
             x[columns] = moved
-            return self._stack(x, self.multipliers)
+            return self._stack(x, self.multipliers) + offsets
 
         function = Function("the gradient", "its derivative", stack, size=shape[0], central=True)
         function.relative_step = np.full(len(columns), self.error**0.5)
