@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from algencan.core.journal import Stop
 from algencan.core.steps.box import BoxSolver
 from algencan.method.feasibility import SAME_VIOLATION, seek_feasibility
 from algencan.method.outer import OuterLoop
@@ -22,7 +21,6 @@ FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after 
 SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mostly creeping
 RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
 NEARLY_SQUARE = 0.99  # unknowns for each equation; with fewer, the system is a fit, which least squares suits
-BOLD_STEPS = 100  # undamped steps that have not converged by then are wandering
 DEGENERATE_STEPS = 60  # each gains a third or more, so these gain ten digits
 NEAR_SOLUTION = 1e-4  # a KKT error from which a new start has little to offer
 
@@ -74,6 +72,10 @@ def has_bounds(run: Run) -> bool:
     return run.program.bound_count > 0
 
 
+def has_barrier(run: Run) -> bool:
+    return has_bounds(run) or run.program.inequality_count > 0
+
+
 def is_feasible(run: Run) -> bool:
     return run.journal.lowest.feasible
 
@@ -109,17 +111,24 @@ def is_overdetermined(run: Run) -> bool:
     return run.program.m - run.program.inequality_count > run.program.n - run.program.fixed_count
 
 
-def is_nearly_square(run: Run) -> bool:
-    return run.program.n - run.program.fixed_count >= NEARLY_SQUARE * run.program.m
+def suits_roots(run: Run) -> bool:
+    return has_equations_only(run) and run.program.n - run.program.fixed_count >= NEARLY_SQUARE * run.program.m
 
 
 def may_be_degenerate(run: Run) -> bool:
     return run.options.acceleration and not is_far_off(run) and not run.model.approximate_hessian
 
 
+def seems_to_conflict(run: Run) -> bool:
+    """More equations than unknowns seldom have a solution once a search has failed, so little more is spent."""
+    has_failed = not may_be_feasible(run) or (
+        run.model.constant_objective and suits_roots(run) and not is_feasible(run)
+    )
+    return is_overdetermined(run) and has_failed
+
+
 def is_worth_searching(run: Run) -> bool:
-    """More equations than unknowns seldom have a solution, so once they are seen to conflict, little is spent."""
-    return not is_overdetermined(run) or may_be_feasible(run) or is_cheap(run)
+    return not seems_to_conflict(run) or is_cheap(run)
 
 
 def suits_newton(run: Run) -> bool:
@@ -130,10 +139,12 @@ def suits_newton(run: Run) -> bool:
 # Methods
 
 
-def interior(run: Run, x: Vector | None, penalty: float = FIRST_PENALTY, warm_weight: float | None = None) -> Status:
+def interior(
+    run: Run, x: Vector | None, penalty: float = FIRST_PENALTY, warm_weight: float | None = None, adapts: bool = True
+) -> Status:
     if not go_to(run, x) or (run.model.constant_objective and run.test.feasible):
         return Status.STALLED
-    subproblems = InteriorSubproblems(run, penalty, warm_weight)
+    subproblems = InteriorSubproblems(run, penalty, warm_weight, adapts)
     return OuterLoop(run, subproblems, Impatient()).solve() if subproblems.entered else Status.STALLED
 
 
@@ -177,25 +188,6 @@ def keep_active_set(run: Run, x: Vector | None) -> Status:
     return Status.SOLVED
 
 
-def find_root(run: Run, x: Vector | None) -> Status:
-    if not go_to(run, x):
-        return Status.STALLED
-    journal, problem = run.journal, run.problem
-    journal.outer_iterations += 1
-    stop = run.toolbox.root_finder.solve(journal, run.options.max_inner_iterations)
-    if stop != Stop.INFEASIBLE or not is_overdetermined(run) or not run.options.feasibility_phase:
-        return Status.STALLED
-    journal.certificate = journal.snapshot()
-    journal.certificate.multipliers = run.iterate.constraints - problem.constraint_lower
-    return Status.STALLED
-
-
-def find_root_boldly(run: Run, x: Vector | None) -> Status:
-    if go_to(run, x):
-        run.toolbox.root_finder.solve(run.journal, min(BOLD_STEPS, run.options.max_inner_iterations), True)
-    return Status.STALLED
-
-
 def finish_degenerate(run: Run, x: Vector | None) -> Status:
     """Where the rows' gradients vanish at the solution, Newton's steps converge only linearly, and ρ can't keep up."""
     nearest = run.journal.nearest
@@ -210,7 +202,7 @@ def restore(run: Run, x: Vector | None, budget: int = SHORT_RESTORATION, solver:
         solver = run.toolbox.projected_solver
         solver.face_change_limit = 0
     budget = min(budget, run.options.max_inner_iterations)
-    if is_overdetermined(run) and not may_be_feasible(run):
+    if seems_to_conflict(run):
         budget = min(budget, max(1, cheap_iterations(run)))
     status = seek_feasibility(run, solver, run.iterate.x if x is None else x, budget)
     if status == Status.INFEASIBLE and not run.model.linear_constraints:

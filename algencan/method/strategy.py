@@ -3,19 +3,19 @@
 from functools import partial
 
 from algencan.method import attempts as do
-from algencan.method import black_box
+from algencan.method import black_box, equations
 from algencan.method.attempts import (
     Attempt,
     best,
     best_if_feasible,
     given,
+    has_barrier,
     has_bounds,
     has_equations_only,
     here,
     is_cheap,
     is_far_off,
     is_feasible,
-    is_nearly_square,
     is_still_falling,
     is_worth_searching,
     may_be_degenerate,
@@ -24,6 +24,7 @@ from algencan.method.attempts import (
     may_restore,
     may_use_faces,
     suits_newton,
+    suits_roots,
 )  # fmt: skip
 from algencan.method.run import Run
 from algencan.method.saddles import ways_down
@@ -56,6 +57,7 @@ SEARCH_FURTHER = (
 WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
     DEGENERATE,
+    Attempt("monotone descent", partial(do.interior, adapts=False), given, (may_go_inside, has_barrier)),
     Attempt("unscaled descent", do.descend_unscaled, given, (lambda run: run.rows_are_scaled,)),
     DEGENERATE._replace(name="unscaled finish"),
     Attempt("restoration", do.restore, best, (may_restore,)),
@@ -67,14 +69,16 @@ WITH_CONSTRAINTS = (
     Attempt("active set", do.projected, best_if_feasible, (may_go_inside, may_use_faces, may_be_feasible)),
 )
 WITHOUT_OBJECTIVE = (
-    Attempt("damped Newton", do.find_root, given, (has_equations_only, is_nearly_square)),
+    Attempt("damped Newton", equations.find_root, given, (suits_roots,)),
     Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY), given, (may_go_inside, suits_newton)),
     Attempt("restoration", do.restore, best, (may_restore, may_go_inside, suits_newton)),
     Attempt("interior again", do.interior, best, (may_go_inside, suits_newton, may_be_feasible)),
     Attempt("active set", do.projected, here, (lambda run: not (may_go_inside(run) or run.options.feasibility_phase),)),
     Attempt("least squares", do.restore, given, (may_restore, is_worth_searching)),
-    Attempt("damped Newton", do.find_root, given, (has_equations_only, is_cheap)),
-    Attempt("bold Newton", do.find_root_boldly, given, (has_equations_only, is_nearly_square, is_worth_searching)),
+    Attempt("damped Newton", equations.find_root, given, (has_equations_only, is_cheap)),
+    Attempt("substitution", equations.find_root_in_turn, given, (suits_roots, is_worth_searching)),
+    Attempt("Newton from elsewhere", equations.find_root_from_elsewhere, given, (suits_roots, is_cheap)),
+    Attempt("bold Newton", partial(equations.find_root, bold=True), given, (suits_roots, is_worth_searching)),
     Attempt("least squares by faces", do.restore_by_faces, given, (may_restore, is_cheap)),
     *SEARCH_FURTHER,
 )

@@ -77,7 +77,8 @@ class ActiveSetSubproblems:
 class InteriorSubproblems:
     """The tolerance follows the barrier's weight μ, which falls only once the infeasibility is below it."""
 
-    def __init__(self, run: Run, penalty: float, warm_weight: float | None) -> None:
+    def __init__(self, run: Run, penalty: float, warm_weight: float | None, adapts: bool) -> None:
+        self.adapts = adapts
         self.iterate, self.test, self.options = run.iterate, run.test, run.options
         self.is_exact = not (run.program.bound_count or run.program.inequality_count)
         self.needs_finish = not (self.is_exact or run.model.constant_objective)
@@ -88,7 +89,7 @@ class InteriorSubproblems:
 
     def solve(self) -> Stop:
         solver, budget = self.solver, self.options.max_inner_iterations
-        stop = solver.solve(self.weight, budget, self.solved_at > ACCELERATION_WEIGHT)
+        stop = solver.solve(self.weight, budget, self.adapts and self.solved_at > ACCELERATION_WEIGHT)
         while stop == Stop.JAMMED:
             stop = solver.solve(JAM_GROWTH * solver.weight, budget)
         self.weight, self.tolerance = solver.weight, solver.tolerance

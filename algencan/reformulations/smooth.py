@@ -31,9 +31,10 @@ class KeptEngine:
         self._functions: object = None
 
     def serving(self, problem: Problem) -> Engine:
-        if self._functions is not None and problem._functions is not self._functions:
+        functions = getattr(problem._functions, "unbound", problem._functions)  # callbacks are bound to parameters
+        if self._functions is not None and functions is not self._functions:
             self.engine = Engine()
-        self._functions = problem._functions
+        self._functions = functions
         return self.engine
 
 

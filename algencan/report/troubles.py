@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra, maximum_bipartite_matching
 
 from algencan.callbacks.model import Callbacks
 from algencan.checking import check_derivatives
@@ -162,13 +163,29 @@ def _column_scales(point: Point) -> Iterator[str]:
 
 
 def surplus_equations(point: Point) -> Iterator[str]:
+    """The overdetermined block of Dulmage and Mendelsohn: the equations that some largest matching leaves out."""
     problem = point.problem
-    equations = np.count_nonzero(problem.constraint_lower == problem.constraint_upper)
-    if equations > (unknowns := np.count_nonzero(problem.lower < problem.upper)):
-        yield (
-            f"More equations ({equations:,}) than free variables ({unknowns:,}): they are dependent, or can't all "
-            "hold. To fit data, minimise the sum of their squares instead."
-        )
+    equations = np.flatnonzero(problem.constraint_lower == problem.constraint_upper)
+    unknowns = np.flatnonzero(problem.lower < problem.upper)
+    pattern = point.jacobian[equations][:, unknowns]
+    # Dense patterns hold every entry, so one that is 0 at the start too counts as absent.
+    pattern = sparse.csr_array(abs(pattern) + abs(point.first_derivatives[1][equations][:, unknowns]) != 0)
+    row_of = maximum_bipartite_matching(pattern, "row")
+    left_out = np.setdiff1d(np.arange(len(equations)), row_of)
+    if not len(left_out):
+        return
+    rows, columns = pattern.nonzero()
+    rows, partners = rows[row_of[columns] >= 0], row_of[columns][row_of[columns] >= 0]
+    exchanges = sparse.csr_array((np.ones(len(rows)), (rows, partners)), (len(equations),) * 2)
+    block = np.flatnonzero(dijkstra(exchanges, indices=left_out, min_only=True) < np.inf)
+    variables = unknowns[np.isin(row_of, block)]
+    block = equations[block][np.argsort(-np.abs(point.excess[equations[block]]), kind="stable")]
+    where = f", on {_named(variables.tolist(), problem._variable_name)}" if len(variables) else ""
+    yield (
+        f"More equations ({len(block):,}) than free variables ({len(variables):,}) in the block of "
+        f"{_named(block.tolist(), problem._constraint_name)}{where}: they are dependent, or can't all hold. "
+        "Free a variable or drop an equation there. To fit data, minimise the sum of their squares instead."
+    )
 
 
 def _dependence(point: Point) -> Iterator[str]:

@@ -30,6 +30,7 @@ cdef double TINY = 1e-3  # a smaller variable may just be near 0, unless it matt
 cdef double BEND = 0.99  # of the way to a bound, where logarithms and roots still have derivatives
 cdef double ARMIJO = 1e-4, LEAST_LENGTH = 1e-6  # the usual share; and a step too short to lead anywhere
 cdef double STATIONARY = 0.995  # of the residual: if the linearised rows keep more, no small move reduces it
+cdef double LEAP = 1.2  # the factor by which a bold step may raise the residual; much more lets the steps wander
 cdef double PROGRESS = 0.5  # the fall of the residual that counts
 cdef int PATIENCE = 30  # steps without it
 cdef int POLISHES = 8  # steps at the level of rounding, any of which may end within the absolute tolerance
@@ -80,7 +81,7 @@ cdef class RootFinder(Stepper):
     def solve(self, Journal journal, long long max_iterations, bint bold=False):
         """Returns a `Stop`. INFEASIBLE: the residuals, each relative to its terms, are at a stationary point.
 
-        A `bold` solve takes every step that can be evaluated, and so may jump where damped ones are trapped.
+        A `bold` solve lets the residual rise, and so may jump where damped ones are trapped.
         """
         cdef int reason = GO_ON
         self.bold = bold
@@ -251,9 +252,9 @@ cdef class RootFinder(Stepper):
                 trial.x[j] = clip(x[j] + self.length * self.direction[j],
                                   max(self.lower[j], x[j] + BEND * (self.lower[j] - x[j])),
                                   min(self.upper[j], x[j] + BEND * (self.upper[j] - x[j])))
-            share = 1 - ARMIJO * self.length
+            share = LEAP if self.bold else 1 - ARMIJO * self.length
             if (self.program.evaluate(trial)
-                    and (self.bold or self.test.feasible or self.weighted_residual(trial) <= share * self.residual
+                    and (self.test.feasible or self.weighted_residual(trial) <= share * self.residual
                          or not self.conflicts and self.solve_again() and self.step_size() <= share * step)
                     and self.program.differentiate(trial)):
                 return True
