@@ -122,7 +122,8 @@ cdef class Iterate(Part):
         self.point, self.candidate = self.candidate, self.point
 
     cdef bint has_run_away(self) noexcept nogil:
-        return self.point.f <= self.target and (largest(self.n, self.point.x) >= self.far or self.point.f <= OVERFLOWING)
+        return self.point.f <= self.target and (
+            largest(self.n, self.point.x) >= self.far or self.point.f <= OVERFLOWING)
 
     cdef int measure(self) except -1 nogil:
         copy(self.n, self.point.gradient, self.residual)

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp2, fabs, floor, isfinite, log2
 
-from algencan.core.vectors cimport clip, copy
+from algencan.core.vectors cimport clip
 from algencan.core.workspace cimport exported
 from algencan.linalg.arrays cimport doubles
 
@@ -30,14 +30,19 @@ cdef double steepest(Program program, const double* slopes, int first, int last,
     return size
 
 
+cdef double steepest_in_row(Iterate iterate, int i) noexcept nogil:
+    cdef const int* start = iterate.row_start
+    return steepest(iterate.program, iterate.point.jacobian, start[i], start[i + 1], iterate.column)
+
+
 cdef tuple paper_scales(Iterate iterate):
     """The factors for the objective and for the rows, from the gradients at the unscaled iterate."""
     cdef Program program = iterate.program
     cdef int i
     for i in range(program.m):
-        iterate.scratch[i] = paper_scale(
-            steepest(program, iterate.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column))
-    return paper_scale(steepest(program, iterate.point.gradient, 0, program.n, NULL)), exported(program.m, iterate.scratch)
+        iterate.scratch[i] = paper_scale(steepest_in_row(iterate, i))
+    cdef double slope = steepest(program, iterate.point.gradient, 0, program.n, NULL)
+    return paper_scale(slope), exported(program.m, iterate.scratch)
 
 
 cdef tuple working_scales(Iterate iterate):
@@ -46,7 +51,7 @@ cdef tuple working_scales(Iterate iterate):
     cdef double slope, size
     cdef int i
     for i in range(program.m):
-        slope = steepest(program, iterate.point.jacobian, program.row_start[i], program.row_start[i + 1], program.column)
+        slope = steepest_in_row(iterate, i)
         size = max(slope, fabs(iterate.point.c[i]))
         if isfinite(program.row_lower[i]):
             size = max(size, fabs(program.row_lower[i]))

@@ -22,11 +22,11 @@ cdef int SHORT_ROW = 50  # a row longer than this and √n would hide the others
 
 
 cdef class SparseLU:
-    """Of a matrix by rows, on the columns whose `is_used` is not 0. With more rows than those, the surplus is left out."""
+    """Of a matrix by rows, on the columns whose `is_used` is not 0. Surplus rows are left out."""
 
     def __init__(self, row_start, column, is_used, Watch watch):
         cdef int m = len(row_start) - 1, n = len(is_used), count = integers(row_start)[m]
-        self.arrays = [zero_integers(5 * <cnp.npy_intp> n + 3 + 2 * <cnp.npy_intp> count + 6 * m), zero_doubles(m), 0, 0]
+        self.arrays = [zero_integers(3 + 5LL * n + 2LL * count + 6LL * m), zero_doubles(m), None, None]
         cdef int* start = integers(self.arrays[0])
         cdef int* row = start + n + 2
         cdef int* place = row + count
@@ -141,7 +141,7 @@ cdef class SparseLU:
         return best
 
     cdef void solve(self, double* right, double* solution) noexcept nogil:
-        """For the scaled matrix. Afterwards `right` holds what is left over in the surplus rows, and 0 in the others."""
+        """For the scaled matrix. Afterwards `right` holds what the surplus rows have left, and 0 elsewhere."""
         cdef double value
         cdef int step, k
         for step in range(self.columns):

@@ -132,8 +132,9 @@ def is_worth_searching(run: Run) -> bool:
 
 
 def suits_newton(run: Run) -> bool:
-    """Where the equations outnumber the variables, least squares goes first."""
-    return not (is_overdetermined(run) and may_use_faces(run) and run.options.feasibility_phase)
+    """Least squares goes first where the equations outnumber the variables, or are linear."""
+    suits_squares = is_overdetermined(run) or (run.model.linear_constraints and has_equations_only(run))
+    return not (suits_squares and may_use_faces(run) and run.options.feasibility_phase)
 
 
 # Methods

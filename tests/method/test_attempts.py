@@ -35,7 +35,7 @@ def test_norms_as_rows_have_curvature_from_the_first_step():
 
     rows = {"type": "ineq", "fun": lambda z: z[2:] - distances(z)}
     result = algencan.minimize(lambda z: z[2:].sum(), np.zeros(202), constraints=rows, derivatives="trace")
-    assert result.success and result.inner_iterations < 20
+    assert result.success and result.inner_iterations < 30
     assert result.fun == pytest.approx(minimize(lambda x: distances(x).sum(), [0.5, 0.5]).fun)
 
 

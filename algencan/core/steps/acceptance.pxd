@@ -10,7 +10,7 @@ cdef struct Merits:
 
 cdef class Acceptance:
     cdef Merits now
-    cdef double objective_slope, merit_slope, noise
+    cdef double objective_slope, merit_slope, noise, price, price_step
     cdef double largest_residual, small_residual
     cdef int count
     cdef double residuals[FILTER_CAPACITY]

@@ -1,6 +1,6 @@
 """Interior steps that choose the barrier's weight anew each time, by Mehrotra's probing, for as long as that works.
 
-When the KKT error stops falling, the subproblem in hand is finished at a fixed weight (Nocedal, Wächter and Waltz 2009).
+When the KKT error stops falling, the subproblem is finished at a fixed weight (Nocedal, Wächter and Waltz 2009).
 """
 
 from libc.math cimport INFINITY, pow
@@ -10,13 +10,13 @@ from algencan.core.steps.interior cimport InteriorSolver
 from algencan.core.vectors cimport clip, largest
 
 cdef double CENTRING_POWER = 3, LEAST_CENTRING = 1e-3  # Mehrotra's; a steeper fall leaves the central path behind
-cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier would jam the iterates against the bounds
+cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier would jam the iterates on the bounds
 cdef double LAST_WEIGHT = 1e-6, LEAST_WEIGHT = 1e-8  # from the first on, the acceleration can finish the work
 cdef double SPOILT = 0.5  # a corrector that shortens the steps to this share is dropped
 cdef double FIXED_SHARE = 0.8  # of the mean product: the weight that is then kept
 cdef double ERROR_FALL = 0.9  # the least progress that counts
 cdef int MOST_SETBACKS = 12, MOST_JAMS = 3  # steps in a row without it, and that the bounds cut to almost nothing
-# Far from feasibility, the linearised rows may not fit in the box. Softer ones do, so the penalty gives way for a while.
+# Far from feasibility, the linearised rows may not fit in the box. Softer ones do, so the penalty gives way a while.
 cdef double SHORT = 0.1, LONG = 0.5, FAR = 0.1, SOFT_PENALTY = 1e6, SOFTENING = 0.01, HARDENING = 10
 
 

@@ -128,6 +128,8 @@ cdef class InteriorSolver(PrimalDual):
         self.slopes(self.direction, &self.acceptance.objective_slope, &self.acceptance.merit_slope)
         self.acceptance.noise = (NOISE * self.model.value_error
                                  * max(fabs(self.acceptance.now.objective), fabs(self.iterate.point.f)))
+        self.acceptance.price = largest(self.m, self.iterate.y)
+        self.acceptance.price_step = largest(self.m, self.direction + self.n + self.m)
         if self.barrier.count and self.recentre():
             return True
         for j in range(self.n + self.m):

@@ -138,7 +138,7 @@ cdef class PrimalDual(Stepper):
         objective[0], merit[0] = first, second
 
     cdef int newton_direction(self, double least_shift, double target, double* direction) except -1 nogil:
-        """Raise the shift until the inertia is right. `target` is for the products. The slacks are eliminated from the system."""
+        """For products of `target`. The shift rises until the inertia is right. The slacks are eliminated."""
         cdef int i, j, n = self.n
         self.shift = least_shift
         if self.model.constant_objective:

@@ -24,7 +24,7 @@ cdef double SHORT = 0.1, SLIGHT_DAMPING = 1e-3  # a step length that asks for da
 cdef class ProjectedSolver(BoxSolver):
     """Frees every variable that the gradient doesn't hold on or near a bound (Bertsekas 1982).
 
-    With a tolerance of 0 it goes on until the iterate is settled. On the feasibility problem it takes Gauss-Newton steps
+    With a tolerance of 0 it goes on until the test is settled. On the feasibility problem it takes Gauss-Newton steps
     for as long as they cut the violation well (Fletcher and Xu 1987). A shift is a multiple of the identity at first,
     and of the Hessian's diagonal, which knows the variables' units, whenever that has been slow or has stalled.
     """

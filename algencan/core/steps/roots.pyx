@@ -18,9 +18,9 @@ from algencan.linalg.watch cimport now
 
 cnp.import_array()
 
-# The damping is the least singular value of the scaled Jacobian that counts. It rises after a short or failed step.
+# The damping is the least singular value of the scaled Jacobian that counts. It rises after a poor step.
 cdef double LEAST_DAMPING = 1e-10, MOST_DAMPING = 0.1, DAMPING_RATIO = 100, SHORT = 1e-3
-cdef double NOISY_DAMPING = 1e-7, NOISY = 1e-3  # below it, rows that conflict by this share drive x along the null space
+cdef double NOISY_DAMPING = 1e-7, NOISY = 1e-3  # below it, rows that conflict by this share push x along the null space
 cdef double CONFLICT_SHORT = 0.3, CONFLICT_RATIO = 5  # such rows converge only as fast as the damping suits them
 cdef double FEW_ROWS = 0.01  # LU factors leave surplus rows out, so they serve only if there are this few
 cdef double LU_WORK = 300  # flops for each entry of the Jacobian; past that, dense fronts are faster
