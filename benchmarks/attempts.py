@@ -29,10 +29,11 @@ def main() -> None:
     made, lost = defaultdict(int), defaultdict(list)
     for path in sorted(path for folder in arguments.folders for path in folder.glob("*.nl*")):
         whole = outcome(path, arguments.limit)
-        for name in set(whole.attempts) - {"escape"}:
+        names = {name.rpartition(": ")[2] for name in whole.attempts} - {"escape"}
+        for name in names:
             made[name] += 1
             # A first attempt that succeeds alone is there for speed, which other benchmarks measure.
-            is_tested = len(set(whole.attempts) - {"escape"}) > 1 and worth(whole)
+            is_tested = len(names) > 1 and worth(whole)
             if is_tested and worth(outcome(path, arguments.limit, name)) < worth(whole):
                 lost[name].append(path.name.split(".nl")[0])
     print(f"{'attempt':32} {'made':>5} {'lost':>5}")

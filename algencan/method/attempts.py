@@ -22,7 +22,7 @@ SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mo
 RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
 NEARLY_SQUARE = 0.99  # unknowns for each equation; with fewer, the system is a fit, which least squares suits
 DEGENERATE_STEPS = 60  # each gains a third or more, so these gain ten digits
-NEAR_SOLUTION = 1e-4  # a KKT error from which a new start has little to offer
+NEAR_SOLUTION = 1e-4  # a KKT error from which Newton's steps need no safeguard
 
 
 class Attempt(NamedTuple):
@@ -88,13 +88,13 @@ def is_cheap(run: Run) -> bool:
     return cheap_iterations(run) > 0
 
 
+def has_hope(run: Run) -> bool:
+    return may_be_feasible(run) or is_cheap(run)
+
+
 def cheap_iterations(run: Run) -> int:
     program = run.program
     return int(RESTART_WORK / (program.n + program.jacobian_size + program.hessian_size)) - run.journal.iterations
-
-
-def is_far_off(run: Run) -> bool:
-    return run.journal.nearest.error > NEAR_SOLUTION
 
 
 def is_still_falling(run: Run) -> bool:
@@ -116,7 +116,7 @@ def suits_roots(run: Run) -> bool:
 
 
 def may_be_degenerate(run: Run) -> bool:
-    return run.options.acceleration and not is_far_off(run) and not run.model.approximate_hessian
+    return run.options.acceleration and run.journal.nearest.error <= NEAR_SOLUTION and not run.model.approximate_hessian
 
 
 def seems_to_conflict(run: Run) -> bool:

@@ -14,7 +14,6 @@ from algencan.method.attempts import (
     has_equations_only,
     here,
     is_cheap,
-    is_far_off,
     is_feasible,
     is_still_falling,
     is_worth_searching,
@@ -45,10 +44,7 @@ ON_A_BOX = (
     Attempt("projected Newton", do.projected_briefly, here, (may_use_faces,)),
     Attempt("interior", do.interior, here, (may_go_inside, lambda run: has_bounds(run) or not may_use_faces(run))),
     Attempt("projected Newton again", do.projected, best, (may_use_faces, may_go_inside, has_bounds)),
-    Attempt("plain Newton", do.interior, given,
-            (may_use_faces, may_go_inside, is_far_off, lambda run: not has_bounds(run))),
 )
-DEGENERATE = Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,))
 FROM_FEASIBLE = Attempt("descent from a feasible point", do.descend, best, (is_feasible,))
 SEARCH_FURTHER = (
     Attempt("restoration from elsewhere", do.restore_from_elsewhere, given, (may_restore, is_cheap)),
@@ -56,14 +52,12 @@ SEARCH_FURTHER = (
 )
 WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
-    DEGENERATE,
-    Attempt("monotone descent", partial(do.interior, adapts=False), given, (may_go_inside, has_barrier)),
-    Attempt("unscaled descent", do.descend_unscaled, given, (lambda run: run.rows_are_scaled,)),
-    DEGENERATE._replace(name="unscaled finish"),
+    Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,)),
     Attempt("restoration", do.restore, best, (may_restore,)),
+    Attempt("monotone descent", partial(do.interior, adapts=False), given, (may_go_inside, has_barrier, has_hope)),
+    Attempt("unscaled descent", do.descend_unscaled, given, (lambda run: run.rows_are_scaled, has_hope)),
     FROM_FEASIBLE,
-    Attempt("mild penalty", partial(do.interior, penalty=MILD_PENALTY), given,
-            (may_go_inside, lambda run: may_be_feasible(run) or is_cheap(run))),
+    Attempt("mild penalty", partial(do.interior, penalty=MILD_PENALTY), given, (may_go_inside, has_hope)),
     *SEARCH_FURTHER,
     FROM_FEASIBLE,
     Attempt("active set", do.projected, best_if_feasible, (may_go_inside, may_use_faces, may_be_feasible)),
@@ -72,7 +66,6 @@ WITHOUT_OBJECTIVE = (
     Attempt("damped Newton", equations.find_root, given, (suits_roots,)),
     Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY), given, (may_go_inside, suits_newton)),
     Attempt("restoration", do.restore, best, (may_restore, may_go_inside, suits_newton)),
-    Attempt("interior again", do.interior, best, (may_go_inside, suits_newton, may_be_feasible)),
     Attempt("active set", do.projected, here, (lambda run: not (may_go_inside(run) or run.options.feasibility_phase),)),
     Attempt("least squares", do.restore, given, (may_restore, is_worth_searching)),
     Attempt("damped Newton", equations.find_root, given, (has_equations_only, is_cheap)),

@@ -67,7 +67,8 @@ cdef class Toolbox:
     @property
     def root_finder(self):
         if self._root_finder is None:
-            self._root_finder = RootFinder(self.iterate, partial(system_of, weakref.ref(self)))
+            self._root_finder = RootFinder(
+                self.iterate, partial(system_of, weakref.ref(self)), self.options.linear_solver == "auto")
             self.systems.append(self._root_finder)
         return self._root_finder
 

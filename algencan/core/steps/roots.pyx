@@ -52,7 +52,7 @@ cdef class RootFinder(Stepper):
     cdef readonly long long factorizations
     cdef readonly double seconds
 
-    def __init__(self, iterate, new_system):
+    def __init__(self, iterate, new_system, bint may_use_lu):
         Stepper.__init__(self, iterate, None)
         memory, self.new_system = self.program.memory, new_system
         self.size, self.weight, self.direction = memory.doubles(self.n), memory.doubles(self.m), memory.doubles(self.n)
@@ -61,7 +61,7 @@ cdef class RootFinder(Stepper):
         is_free = zero_integers(self.n)
         for j in range(self.n):
             self.is_free[j] = integers(is_free)[j] = self.lower[j] < self.upper[j]
-        if 0 <= surplus <= FEW_ROWS * self.m:
+        if may_use_lu and 0 <= surplus <= FEW_ROWS * self.m:
             self.lu = SparseLU(self.model.jacobian_start, self.model.jacobian_column, is_free, self.program.watch)
             if self.lu.predicted_flops > LU_WORK * self.program.jacobian_size:
                 self.lu = None
