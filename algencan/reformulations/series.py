@@ -201,7 +201,8 @@ class Series:
     def _account(self) -> dict[str, Any]:
         totals: dict[str, Any] = dict.fromkeys(COUNTS, 0)
         histories: list[NDArray[np.void]] = []
-        outer_histories, attempts, loops = [], [], 0
+        attempts: list[str] = []
+        outer_histories, loops = [], 0
         for record, began in self._calls:
             steps, outer = totals["inner_iterations"], totals["nit"]
             rows = record.history[record.history["iteration"] > 0] if histories else record.history

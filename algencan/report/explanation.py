@@ -7,6 +7,7 @@ from algencan.display.text import counted, duration, listed, printable, table
 from algencan.options import Options
 from algencan.problem import Problem
 from algencan.record import Record
+from algencan.reformulations.pairs.forms import violations
 from algencan.report.conflict import describe_conflict
 from algencan.report.failure import describe_failure
 from algencan.report.point import Point, Vector, largest_first
@@ -15,6 +16,7 @@ from algencan.status import Status
 
 SHOWN = 10
 WITHOUT_PROBLEM = "This result no longer knows its problem: explain(problem) gives names and a diagnosis."
+WITH_PAIRS = "Not all branches of the complementary pairs were tried: another start may find a feasible one."
 ADVICE = {
     Status.STALLED: "If the point is good enough, loosen the tolerance that it misses; otherwise try another start.",
     Status.PENALTY_LIMIT: "The constraints may have no solution near here, or no multipliers: try another start.",
@@ -54,6 +56,8 @@ class _Explainer:
             lines = self.solved()
         elif result.status == Status.UNBOUNDED:
             lines = self.unbounded()
+        elif result.status == Status.INFEASIBLE and problem is not None and problem.complements is not None:
+            lines = [result.message, *self.most_violated(violations(problem, result.x, result.constraints)), WITH_PAIRS]
         elif result.status == Status.INFEASIBLE and problem is not None:
             point = Point(problem, result.x)
             lines = describe_conflict(point, self.options, result.time)
@@ -140,7 +144,7 @@ class _Explainer:
         result = self.result
         lines = [result.message, self.misses(), *self.trend()]
         if self.problem is not None and (point := Point(self.problem, result.x)).is_finite:
-            lines += self.most_violated(point.excess)
+            lines += self.most_violated(violations(self.problem, point.x, point.constraints))
             findings = [f"  - {finding}" for finding in troubles(point, result)]
             lines += ["Likely causes:", *findings] if findings else ["The scaling and the derivatives look sound."]
         return [*lines, ADVICE[result.status]]

@@ -111,7 +111,7 @@ def _kink_within(point: Point, multipliers: Vector, distance: float) -> Iterator
     if jumps := list(filter(jumps_at, largest_first(np.abs(residual), has_room)[:KINK_CANDIDATES])):
         yield (
             f"The derivatives by {_named(jumps, problem._variable_name)} jump here, as those of abs, min and max do. "
-            "Write the kink with an extra variable and smooth constraints."
+            'derivatives="trace" solves these exactly; write another kink with an extra variable and smooth rows.'
         )
 
 

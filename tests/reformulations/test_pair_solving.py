@@ -97,6 +97,7 @@ def test_pairs_that_cannot_close_are_infeasible():
     assert algencan.solve(problem).success
     result = algencan.solve(Problem(lambda x: x.sum(), [2, 2], lower=[0, 1], derivatives="trace", **rows))
     assert result.status == Status.INFEASIBLE and result.violation >= 0.5
+    assert "Most violated: c[" in result.explain() and "Not all branches" in result.explain()
 
 
 def test_an_unbounded_branch():
@@ -107,6 +108,7 @@ def test_a_solve_that_is_cut_short_counts_open_pairs_as_violated():
     result = algencan.solve(square(oligopoly, np.full(8, 9.0), derivatives="trace"), max_iterations=2)
     assert result.status == Status.ITERATION_LIMIT and result.inner_iterations == 2
     assert result.violation == pytest.approx(residual(result.x, oligopoly(result.x)))
+    assert "Most violated" in result.explain()
 
 
 @BOTH

@@ -55,8 +55,9 @@ def _settle(view: View, table: Table) -> None:
     """Choices between equal things become their bases, so that they hide no kinks."""
     listing = view.listing
     listing.op[table["node"]] = Op.SUM
-    for position, argument in enumerate((table["base"], view.zero, view.zero)):
-        listing.argument[listing.start[table["node"]] + position] = argument
+    first = listing.start[table["node"]]
+    listing.argument[first] = table["base"]
+    listing.argument[first + 1] = listing.argument[first + 2] = view.zero
 
 
 def _has_switch(view: View, nodes: Indices) -> np.ndarray:

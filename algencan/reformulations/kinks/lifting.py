@@ -66,7 +66,8 @@ class Lifting(Extension):
         addends = np.concatenate([kind.addends(graph) for kind in self.kinds])
         true, lifted = (np.append(np.arange(n), len(graph) + np.arange(listing.size - n)) for _ in range(2))
         lifted[n:] += listing.size - n
-        counts, ends, op, constant = np.diff(listing.start), listing.start[n + 1 :], listing.op.copy(), listing.constant
+        op: Any = listing.op.copy()  # a graph takes one for each node too
+        counts, ends, constant = np.diff(listing.start), listing.start[n + 1 :], listing.constant
         graph._append(op[n:], ends, constant[n:], true[listing.argument], listing.weight)
         is_replaced = np.zeros(listing.size, bool)
         is_replaced[nodes], op[nodes] = True, Op.SUM
@@ -76,7 +77,7 @@ class Lifting(Extension):
         arguments[listing.start[nodes + 1] - 1] = lifted[self._joined("bases")]  # a node of one argument has none
         arguments[listing.start[nodes]] = addends
         graph._append(op[n:], ends, np.where(is_replaced, 0, constant)[n:], arguments, listing.weight)
-        rows = [lifted[-1 - m : -1], *(kind.rows(graph, lifted) for kind in self.kinds)]
+        rows: list[Any] = [lifted[-1 - m : -1], *(kind.rows(graph, lifted) for kind in self.kinds)]
         return graph.compile(lifted[-1], np.concatenate(rows))
 
     def sources(self) -> Indices:
