@@ -4,6 +4,7 @@ import inspect
 import reprlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -16,7 +17,7 @@ from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import Vector, limits, require_callable, starting_point
 from algencan.callbacks.workers import working
 from algencan.fitting.cost import FINEST, Cost
-from algencan.fitting.fit import Fit, Settings
+from algencan.fitting.fit import SPENT, STALLED, Fit, Settings
 from algencan.fitting.losses import Loss
 from algencan.fitting.matrices import dense
 from algencan.fitting.residuals import CalledRows, ModelRows, traced_rows
@@ -76,8 +77,14 @@ def least_squares(
         raise ValueError(f"max_nfev must be None or at least 1, not {max_nfev!r}")
     with np.errstate(all="ignore"), working(workers, [function]):
         rows = traced_rows(function, box) if derivatives == "trace" else CalledRows(function, box, jac_sparsity)
-        cost = Cost(rows, Loss(loss, f_scale), box, max_nfev or EVALUATIONS * (box.n + 10))
-        result = Fit(cost, ModelRows(problem) if problem.m else None, settings).result(covariance)
+        budget = EVALUATIONS * (box.n + 10)
+        cost = Cost(rows, Loss(loss, f_scale), box, max_nfev or budget)
+        fit = Fit(cost, ModelRows(problem) if problem.m else None, settings)
+        if fit.status in (SPENT, STALLED) and max_nfev is None and scales is None:
+            cost.max_evaluations = cost.evaluations + budget  # steps of relative size take another way from the start
+            other = Fit(cost, fit.constraints, replace(settings, scales=box.sizes))
+            fit = other if other.status > 0 and (problem.m or other.point.cost <= fit.point.cost) else fit
+        result = fit.result(covariance)
     if isinstance(rows, CalledRows):
         result.jac = sparse.csr_array(result.jac) if rows.is_sparse else dense(result.jac)
     if verbose:

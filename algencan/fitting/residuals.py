@@ -138,9 +138,9 @@ class CalledRows(Rows):
         return self.wide is None and self.evaluator.sharpen(_no_time_limit)
 
     def find_noise(self, x: Vector, magnitudes: Vector) -> bool:
-        evaluator, terms = self.evaluator, np.linalg.norm(magnitudes)
+        evaluator, terms = self.evaluator, float(np.linalg.norm(magnitudes))
         lengths, least = self._lengths(x), 2 * np.linalg.norm(self.noise)
-        noise = measured_noise(evaluator.values, evaluator.box, x, lengths, max(float(least), QUIET * float(terms)))
+        noise = measured_noise(evaluator.values, evaluator.box, x, lengths, max(float(least), QUIET * terms))
         if noise is None:
             return False
         self.noise, level = noise, float(np.linalg.norm(noise))

@@ -1,6 +1,7 @@
 """A solve that JAX can differentiate. Users import it from `algencan.interfaces.jax`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -31,14 +32,14 @@ def differentiable(problem: Problem, **options: Any) -> Callable[[Any], Any]:
     def forward(parameters: Any) -> tuple[Any, Any]:
         batch, dtype = parameters.shape[:-1], parameters.dtype
         shapes = _shape((*batch, n), dtype), _shape((*batch, width), np.dtype(np.float64))
-        x, solutions = _on_host(lambda words: solve(words, dtype), shapes, _packed(parameters))
+        x, solutions = _on_host(partial(solve, dtype=dtype), shapes, _packed(parameters))
         return _unpacked(x, dtype), (parameters, solutions)
 
     def backward(saved: tuple[Any, Any], weights: Any) -> tuple[Any]:
         (parameters, solutions), dtype = saved, weights.dtype
         arguments = _packed(parameters), solutions, _packed(weights)
         return (
-            _unpacked(_on_host(lambda *a: pull_back(*a, dtype), _shape(parameters.shape, dtype), *arguments), dtype),
+            _unpacked(_on_host(partial(pull_back, dtype=dtype), _shape(parameters.shape, dtype), *arguments), dtype),
         )
 
     rule = jax.custom_vjp(lambda parameters: forward(parameters)[0])

@@ -233,6 +233,19 @@ def test_the_limit_on_evaluations():
     assert result.cost < 0.5 * np.sum(decay([10, 10, 10]) ** 2)
 
 
+def test_a_second_try_after_a_failure(monkeypatch):
+    """From far out, the columns of this quadrature problem shrink by twenty orders, and mislead the first one."""
+
+    def residuals(x):
+        orders = np.arange(1, 9)
+        means = np.polynomial.chebyshev.chebvander(2 * x - 1, 8).mean(axis=0)[1:]
+        return means + (orders % 2 == 0) / np.maximum(orders**2 - 1, 1)
+
+    monkeypatch.setattr("algencan.fitting.least_squares.EVALUATIONS", 17)  # the first fails sooner
+    result = least_squares(residuals, np.arange(1, 9) / 0.09)
+    assert result.success and 2 * result.cost == pytest.approx(3.51687e-3, rel=1e-5)
+
+
 def test_tolerances():
     loose, usual, tight = (least_squares(brown_dennis, [25, 5, -5, -1], ftol=ftol) for ftol in (1e-3, 1e-8, None))
     assert loose.success and tight.success and loose.nfev < usual.nfev and loose.tolerance == pytest.approx(1e-3**0.5)
