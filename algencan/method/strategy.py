@@ -12,6 +12,7 @@ from algencan.method.attempts import (
     has_barrier,
     has_bounds,
     has_equations_only,
+    has_hope,
     here,
     is_cheap,
     is_feasible,
