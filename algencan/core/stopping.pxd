@@ -28,6 +28,7 @@ cdef class StoppingTest(Part):
     cdef void measure_variables(self) noexcept nogil
     cdef void measure_rows(self) noexcept nogil
     cdef int rows_hold(self) except -1 nogil
+    cdef int terms_are_real(self) except -1 nogil
     cdef double excess(self, const Point* point, int i) noexcept nogil
     cdef double tolerance_of(self, int i) noexcept nogil
     cdef int terms_vanish(self) except -1 nogil

@@ -1,7 +1,7 @@
 """The stopping test, as docs/results.md states it. Nothing else decides `success`."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, fabs
+from libc.math cimport NAN, fabs, sin
 
 from algencan.core.vectors cimport clip, copy, fill, largest
 from algencan.core.workspace cimport exported
@@ -16,6 +16,7 @@ cdef double REALISED = 0.5  # the share of its promise that a probe must gain, a
 cdef double ROUNDING = 20 * DBL_EPSILON  # of the sum of a row's terms: what evaluating it, and rounding x, may leave
 cdef double SMALL = 1e-3, VANISHED = 1e-30  # variables below the first are shrunk by the second, so logs stay finite
 cdef double GROWTH = 1e5  # terms this far above all the problem's own numbers come from an x that has run away
+cdef double SHORT_MOVE = 1e-9, FOLLOWS = 1e-3  # far above rounding and far below curvature; the miss allowed
 cdef double LEAST_SIZE = 1e-4  # a smaller start is mostly noise; variables of 1e-12 are still resolved to six digits
 cdef double STANDS_FOR_ZERO = 1e-8  # a lower bound this small only keeps logarithms finite
 
@@ -143,7 +144,7 @@ cdef class StoppingTest(Part):
     cdef int rows_hold(self) except -1 nogil:
         """Whether each row is within its own tolerance. One whose terms vanish is held to the absolute one."""
         cdef double excess
-        cdef bint in_doubt = False
+        cdef bint in_doubt = False, is_rounded = False
         cdef int i
         for i in range(self.m):
             excess = self.excess(self.point, i)
@@ -151,7 +152,25 @@ cdef class StoppingTest(Part):
                 if excess > self.feasibility_tolerance:
                     return False
                 in_doubt = True
-        return not in_doubt or self.terms_vanish()
+            is_rounded |= excess > max(self.feasibility_tolerance, self.row_noise[i])
+        return (not in_doubt or self.terms_vanish()) and (not is_rounded or self.terms_are_real())
+
+    cdef int terms_are_real(self) except -1 nogil:
+        """Whether the rows that plead rounding follow their slopes over a short move. Next to a pole they don't."""
+        cdef const double* x = self.point.x
+        cdef double miss
+        cdef int i, j, k
+        for j in range(self.n):
+            self.probe.x[j] = clip(x[j] * (1 + SHORT_MOVE * sin(1.0 + j * j)), self.lower[j], self.upper[j])
+        self.program.evaluate(&self.probe)
+        for i in range(self.m):
+            if self.excess(self.point, i) > max(self.feasibility_tolerance, self.row_noise[i]):
+                miss = self.probe.c[i] - self.point.c[i]
+                for k in range(self.row_start[i], self.row_start[i + 1]):
+                    miss -= self.point.jacobian[k] * (self.probe.x[self.column[k]] - x[self.column[k]])
+                if not fabs(miss) <= FOLLOWS * SHORT_MOVE * self.program.row_terms(self.point, i, x):
+                    return False
+        return True
 
     cdef double excess(self, const Point* point, int i) noexcept nogil:
         return max(self.row_lower[i] - point.c[i], point.c[i] - self.row_upper[i]) / self.program.row_scale[i]

@@ -141,11 +141,11 @@ def suits_newton(run: Run) -> bool:
 
 
 def interior(
-    run: Run, x: Vector | None, penalty: float = FIRST_PENALTY, warm_weight: float | None = None, adapts: bool = True
+    run: Run, x: Vector | None, penalty: float = FIRST_PENALTY, warm_weight: float | None = None, timid: bool = False
 ) -> Status:
     if not go_to(run, x) or (run.model.constant_objective and run.test.feasible):
         return Status.STALLED
-    subproblems = InteriorSubproblems(run, penalty, warm_weight, adapts)
+    subproblems = InteriorSubproblems(run, penalty, warm_weight, timid)
     return OuterLoop(run, subproblems, Impatient()).solve() if subproblems.entered else Status.STALLED
 
 

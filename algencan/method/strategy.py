@@ -55,7 +55,7 @@ WITH_CONSTRAINTS = (
     Attempt("descent", do.descend, given),
     Attempt("degenerate finish", do.finish_degenerate, here, (may_be_degenerate,)),
     Attempt("restoration", do.restore, best, (may_restore,)),
-    Attempt("monotone descent", partial(do.interior, adapts=False), given, (may_go_inside, has_barrier, has_hope)),
+    Attempt("timid descent", partial(do.interior, timid=True), given, (may_go_inside, has_barrier, has_hope)),
     Attempt("unscaled descent", do.descend_unscaled, given, (lambda run: run.rows_are_scaled, has_hope)),
     FROM_FEASIBLE,
     Attempt("mild penalty", partial(do.interior, penalty=MILD_PENALTY), given, (may_go_inside, has_hope)),
@@ -65,7 +65,8 @@ WITH_CONSTRAINTS = (
 )
 WITHOUT_OBJECTIVE = (
     Attempt("damped Newton", equations.find_root, given, (suits_roots,)),
-    Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY), given, (may_go_inside, suits_newton)),
+    Attempt("interior", partial(do.interior, penalty=NEWTON_PENALTY, timid=True), given,
+            (may_go_inside, suits_newton)),
     Attempt("restoration", do.restore, best, (may_restore, may_go_inside, suits_newton)),
     Attempt("active set", do.projected, here, (lambda run: not (may_go_inside(run) or run.options.feasibility_phase),)),
     Attempt("least squares", do.restore, given, (may_restore, is_worth_searching)),

@@ -77,19 +77,18 @@ class ActiveSetSubproblems:
 class InteriorSubproblems:
     """The tolerance follows the barrier's weight μ, which falls only once the infeasibility is below it."""
 
-    def __init__(self, run: Run, penalty: float, warm_weight: float | None, adapts: bool) -> None:
-        self.adapts = adapts
+    def __init__(self, run: Run, penalty: float, warm_weight: float | None, timid: bool) -> None:
         self.iterate, self.test, self.options = run.iterate, run.test, run.options
         self.is_exact = not (run.program.bound_count or run.program.inequality_count)
         self.needs_finish = not (self.is_exact or run.model.constant_objective)
         self.weight, self.solved_at, self.accelerated_at = warm_weight or FIRST_WEIGHT, math.inf, math.inf
         self.tolerance, self.solver = math.inf, run.toolbox.interior_solver
         self.iterate.penalty = run.options.first_penalty or penalty
-        self.entered = self.solver.begin(run.journal, self.weight, warm_weight is not None)
+        self.entered = self.solver.begin(run.journal, self.weight, warm_weight is not None, timid)
 
     def solve(self) -> Stop:
         solver, budget = self.solver, self.options.max_inner_iterations
-        stop = solver.solve(self.weight, budget, self.adapts and self.solved_at > ACCELERATION_WEIGHT)
+        stop = solver.solve(self.weight, budget, self.solved_at > ACCELERATION_WEIGHT)
         while stop == Stop.JAMMED:
             stop = solver.solve(JAM_GROWTH * solver.weight, budget)
         self.weight, self.tolerance = solver.weight, solver.tolerance

@@ -93,3 +93,10 @@ def test_many_iterations_do_not_waive_the_unit_free_part():
     """The gradient is below 1e-8 for 40 doublings of x, each of which gains 0.7."""
     result = algencan.minimize(lambda x: -np.log(x[0]) + 1e-20 * x[0], [1.0], bounds=[(1, None)], derivatives="trace")
     assert result.success and result.x[0] == pytest.approx(1e20, rel=1e-2)
+
+
+def test_a_slope_beside_a_pole_is_no_large_term():
+    """One bit from x = 300 the slope is 2e14, whose rounding would excuse the violation of 8."""
+    limits = {"constraint_lower": -8, "constraint_upper": -8, "upper": 1e12, "derivatives": "trace"}
+    problem = algencan.Problem(None, [np.nextafter(300, 400)], constraints=lambda x: 1e8 * np.sqrt(x - 300), **limits)
+    assert not algencan.solve(problem).success

@@ -26,14 +26,14 @@ cdef class AdaptiveSolver(InteriorSolver):
     cdef int setbacks
 
     def solve(self, double weight, long long max_iterations, bint adapts=False):
-        self.adapts = adapts and self.barrier.count and not self.model.constant_objective
+        self.adapts = adapts and self.barrier.count and not self.timid and not self.model.constant_objective
         self.least_kkt_error, self.setbacks = INFINITY, 0
         self.full_penalty = max(self.full_penalty, self.iterate.penalty)
         return InteriorSolver.solve(self, weight, max_iterations)
 
-    def begin(self, journal, double weight, bint warm):
+    def begin(self, journal, double weight, bint warm, bint timid):
         self.full_penalty = 0
-        return InteriorSolver.begin(self, journal, weight, warm)
+        return InteriorSolver.begin(self, journal, weight, warm, timid)
 
     cdef int stopping_reason(self) noexcept nogil:
         cdef int reason = InteriorSolver.stopping_reason(self)

@@ -11,6 +11,7 @@ cdef class InteriorSolver(PrimalDual):
     cdef double fraction, longest, length, damping
     cdef double present_error, least_error, present_infeasibility, least_infeasibility, anchored_infeasibility
     cdef long long iteration
+    cdef bint timid
     cdef int idle_steps, stuck_steps, jams, debt
 
     cdef void set_weight(self, double weight) noexcept nogil

@@ -4,9 +4,10 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 from algencan.core.journal cimport BUDGET, GO_ON, INTERIOR, JAMMED, NO_PROGRESS, SLOW, TARGET, TOLERANCE, Journal, Stop
-from algencan.core.vectors cimport clip, copy, largest
+from algencan.core.vectors cimport clip, copy, fill, largest
 
 cdef double MOST_PUSH = 0.1, PUSH_RATIO = 10  # off the bounds: this share of x at most, and less for a light barrier
+cdef double TIMID_PUSH = 0.01  # Wächter and Biegler's
 cdef double TOLERANCE_RATIO = 10  # a subproblem's tolerance over the barrier's weight (Wächter and Biegler 2006)
 cdef double LEAST_FRACTION = 0.99, MOST_FRACTION = 1 - 1e-12  # of the way to a bound; the rest stays above rounding
 cdef double SAFE_MULTIPLIER = 1e16  # the paper's safeguard
@@ -37,14 +38,22 @@ cdef class InteriorSolver(PrimalDual):
         self.direction, self.correction = memory.doubles(size), memory.doubles(size)
         self.corrected, self.acceptance = memory.doubles(self.m), Acceptance()
 
-    def begin(self, Journal journal, double weight, bint warm):
-        """Move the iterate's point inside the bounds. Returns False if the functions can't be evaluated there."""
+    def begin(self, Journal journal, double weight, bint warm, bint timid):
+        """Move the iterate's point inside the bounds. Returns False if the functions can't be evaluated there.
+
+        A `timid` start stays closer to that point, has no multipliers, and leaves its steps to the filter alone.
+        """
         cdef bint usable
         self.journal, self.weight, self.damping, self.debt, self.jams = journal, weight, 0, 0, 0
+        self.timid = timid
         with nogil:
-            usable = self.enter(min(MOST_PUSH, PUSH_RATIO * weight))
+            usable = self.enter(min(TIMID_PUSH if timid else MOST_PUSH, PUSH_RATIO * weight))
             if usable:
                 self.first_multipliers(warm)
+                if timid:
+                    fill(self.m, 0, self.iterate.y)
+                    fill(self.m, 0, self.iterate.anchor)
+                    self.iterate.measure()
                 self.acceptance.begin(self.merits(NULL, 0))
         return usable
 
@@ -128,8 +137,8 @@ cdef class InteriorSolver(PrimalDual):
         self.slopes(self.direction, &self.acceptance.objective_slope, &self.acceptance.merit_slope)
         self.acceptance.noise = (NOISE * self.model.value_error
                                  * max(fabs(self.acceptance.now.objective), fabs(self.iterate.point.f)))
-        self.acceptance.price = largest(self.m, self.iterate.y)
-        self.acceptance.price_step = largest(self.m, self.direction + self.n + self.m)
+        self.acceptance.price = largest(0 if self.timid else self.m, self.iterate.y)
+        self.acceptance.price_step = largest(0 if self.timid else self.m, self.direction + self.n + self.m)
         if self.barrier.count and self.recentre():
             return True
         for j in range(self.n + self.m):
