@@ -193,14 +193,53 @@ INLINE Verdict try_with_partner(Panel *panel, Column column, double threshold, d
     return REFUSED;
 }
 
+/* Takes the pivots of the next quad of columns while they are stable as they come, and updates the rest at once. */
+INLINE void take_quad(int quads, Front *front, double threshold, double least_pivot, double negligible) {
+    size_t stride = (size_t) front->stride;
+    int first = front->eliminated, count = SMALLER(4, front->candidates - first);
+    double *corner = front->matrix + first * (stride + 1);
+    for (int k = 0; k < count; k++) {
+        double *own = corner + k * stride, top[4];
+        Quad lower[TINY_QUADS], squares = splat(0);
+        UNROLLED for (int i = 0; i < quads; i++) {
+            lower[i] = i ? load(own + 4 * i) : without_first(load(own), k + 1);
+            squares = plus_product(squares, lower[i], lower[i]);
+        }
+        Column column = {own[k], total(squares)};
+        if (!(is_stable(column, threshold, negligible) && is_finite(column) && column.pivot > least_pivot)) return;
+        double inverse = 1 / column.pivot;
+        store(top, lower[0]);
+        UNROLLED for (int i = 0; i < quads; i++) lower[i] = times(lower[i], splat(inverse));
+        UNROLLED for (int quad = 0; quad < quads; quad++)
+            UNROLLED for (int j = 4 * quad + !quad; j < 4 * quad + 4; j++) {
+                double *target = corner + j * stride;
+                Quad upper = splat(quad ? own[j] : top[j]);
+                UNROLLED for (int i = quad; i < quads; i++)
+                    store(target + 4 * i, minus_product(load(target + 4 * i), lower[i], upper));
+            }
+        UNROLLED for (int i = 0; i < quads; i++) store(own + 4 * i, lower[i]);
+        set_inverse(front, first + k, first + k, inverse, 0);
+        front->tally.negative += inverse < 0;
+        front->eliminated++;
+    }
+}
+
+/* A tiny front needs no panel until a pivot fails. */
+INLINE void take_in_order(Front *front, const Pivoting *pivoting, double threshold) {
+    double least_pivot = pivoting->definite ? 0 : -INFINITY;
+    for (int k = 0; k == front->eliminated && k < front->candidates; k += 4)
+        WITH_CONSTANT((front->height - k) / 4, take_quad, front, threshold, least_pivot, pivoting->negligible)
+}
+
 VECTORIZED LdlStatus factorize_front(Front *front, const Pivoting *pivoting, const Team *team) {
-    Panel panel = {front, (size_t) front->stride, 0, 0, 0};
     bool root = front->candidates == front->order;
     double usual = pivoting->definite ? 0 : root ? LARGER(pivoting->threshold, ROOT_THRESHOLD) : pivoting->threshold;
     double threshold = usual, negligible = pivoting->negligible;
     /* Refused columns wait behind `untried`, and are tried again if enough pivots have been taken meanwhile. */
     int untried = front->candidates, first_refusal = NONE;
     front->eliminated = 0;
+    if (front->height <= TINY_HEIGHT) take_in_order(front, pivoting, usual);
+    Panel panel = {front, (size_t) front->stride, front->eliminated, 0, 0};
     while (front->eliminated < front->candidates) {
         int k = front->eliminated;
         if (k >= untried) {

@@ -83,9 +83,17 @@ INLINE void extend_add(const Step *step, int child, int slot, int part, int part
     }
 }
 
+INLINE void clear_tiny(int quads, double *matrix) {
+    UNROLLED for (int quad = 0; quad < quads; quad++)
+        UNROLLED for (int j = 4 * quad; j < 4 * quad + 4; j++)
+            UNROLLED for (int i = quad; i < quads; i++) store(matrix + 4 * (j * quads + i), splat(0));
+}
+
 INLINE void add_children(const Step *step, int part, int parts) {
     const Front *front = &step->front;
-    if (front->order <= SMALL_FRONT) {
+    if (front->height <= TINY_HEIGHT) {
+        WITH_CONSTANT(front->height / 4, clear_tiny, front->matrix)
+    } else if (front->order <= SMALL_FRONT) {
         memset(front->matrix, 0, (size_t) front->height * front->stride * sizeof(double));
     } else {
         for (int j = 0; j < front->height; j++)
@@ -156,7 +164,23 @@ INLINE void pack_columns(const Front *front, int column, int end, double *to, in
     }
 }
 
+/* The columns that only pad the last quad go to the stack too, past its end. */
+INLINE void pack_tiny(int quads, const Step *step) {
+    const double *matrix = step->front.matrix;
+    int eliminated = step->front.eliminated;
+    double *to = step->to_factor, *stack = step->to_stack;
+    UNROLLED for (int quad = 0; quad < quads; quad++)
+        UNROLLED for (int j = 4 * quad; j < 4 * quad + 4; j++) {
+            to = j == eliminated ? stack : to;
+            UNROLLED for (int i = quad; i < quads; i++, to += 4) store(to, load(matrix + 4 * (j * quads + i)));
+        }
+}
+
 INLINE void pack(const Step *step, int part, int parts) {
+    if (step->front.height <= TINY_HEIGHT) {
+        WITH_CONSTANT(step->front.height / 4, pack_tiny, step)
+        return;
+    }
     pack_columns(&step->front, 0, step->front.eliminated, step->to_factor, part, parts);
     pack_columns(&step->front, step->front.eliminated, step->front.order, step->to_stack, part, parts);
 }
@@ -210,7 +234,7 @@ INLINE LdlStatus close_front(Step *step, Lane *lane, FactoredFront *done, const 
     size_t lower = packed_before(front->eliminated, front->height);
     size_t kept = factor_doubles(front->eliminated, front->height);
     size_t passed = TALLY_DOUBLES + packed_before(front->order, front->height) - lower;
-    if (!reserve(&lane->factor, kept) || !reserve(&lane->stack, passed)) return LDL_NO_MEMORY;
+    if (!reserve(&lane->factor, kept) || !reserve(&lane->stack, passed + 3 * 4)) return LDL_NO_MEMORY;
     *done = (FactoredFront) {lane->factor.used, lane->stack.used, front->order, front->eliminated,
                              front->candidates - front->eliminated, done->lane};
     step->to_factor = lane->factor.data + lane->factor.used;

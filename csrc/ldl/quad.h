@@ -22,6 +22,25 @@ INLINE void prefetch(const void *address) { __builtin_prefetch(address); }
 INLINE void prefetch(const void *address) { (void) address; }
 #endif
 
+#if defined(__GNUC__) && !defined(__clang__)
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
+/* Most fronts of a sparse matrix are tiny, and the mispredicted ends of their loops cost more than their arithmetic.
+   This calls an inline function with a constant `quads`, from 1 to TINY_QUADS, so that its loops unroll. */
+enum { TINY_QUADS = 6, TINY_HEIGHT = 4 * TINY_QUADS };
+#define WITH_CONSTANT(quads, function, ...)      \
+    switch (quads) {                             \
+        case 1: function(1, __VA_ARGS__); break; \
+        case 2: function(2, __VA_ARGS__); break; \
+        case 3: function(3, __VA_ARGS__); break; \
+        case 4: function(4, __VA_ARGS__); break; \
+        case 5: function(5, __VA_ARGS__); break; \
+        default: function(6, __VA_ARGS__);       \
+    }
+
 /* `without_first` zeroes the first `count` of the four, whatever they hold, by the four of these from 4 - count. */
 static const int64_t QUAD_MASKS[8] = {0, 0, 0, 0, -1, -1, -1, -1};
 

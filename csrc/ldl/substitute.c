@@ -39,11 +39,50 @@ INLINE void backward_columns(int count, const double *lower, int length, double 
     store(x, quad_of(top[0], top[1], top[2], top[3]));
 }
 
+/* A tiny front's part of the vector stays in registers. */
+INLINE void forward_tiny(int quads, const double *lower, const int *index, int pivots, double *vector) {
+    Quad x[TINY_QUADS];
+    UNROLLED for (int i = 0; i < quads; i++) x[i] = gather(vector, index + 4 * i);
+    UNROLLED for (int quad = 0; quad < quads; quad++)
+        UNROLLED for (int j = 0; j < 4; j++) {
+            if (4 * quad + j == pivots) goto done;
+            Quad known = splat(part_of(x[quad], j));
+            UNROLLED for (int i = quad; i < quads; i++, lower += 4) x[i] = minus_product(x[i], load(lower), known);
+        }
+done:
+    UNROLLED for (int i = 0; i < 4 * quads; i += 4)
+        UNROLLED for (int j = 0; j < 4; j++) vector[index[i + j]] = part_of(x[i / 4], j);
+}
+
+INLINE void backward_tiny(int quads, const double *lower, const int *index, int pivots, double *vector) {
+    Quad x[TINY_QUADS];
+    UNROLLED for (int i = 1; i < quads; i++) x[i] = gather(vector, index + 4 * i);
+    UNROLLED for (int quad = quads - 1; quad >= 0; quad--) {
+        if (4 * quad >= pivots) continue;
+        const int *own = index + 4 * quad;
+        double top[4] = {vector[own[0]], vector[own[1]], vector[own[2]], vector[own[3]]};
+        UNROLLED for (int j = 3; j >= 0; j--) {
+            if (4 * quad + j >= pivots) continue;
+            const double *column = lower + packed_before(4 * quad + j, 4 * quads);
+            Quad sum = splat(0);
+            UNROLLED for (int i = quads - 1; i > quad; i--) sum = plus_product(sum, load(column + 4 * (i - quad)), x[i]);
+            if (quad < quads - 1) top[j] -= total(sum);
+            UNROLLED for (int i = 3; i > j; i--) top[j] -= column[i] * top[i];
+            vector[own[j]] = top[j];
+        }
+        x[quad] = quad_of(top[0], top[1], top[2], top[3]);
+    }
+}
+
 INLINE void forward(const Factor *factor, const FactoredFront *front, double *vector) {
     int pivots = front->eliminated, height = quad_ceiling(front->order), column = 0;
     const double *lower = lower_of(factor, front);
     const int *index = positions_of(factor, front);
     double *x = factor->local;
+    if (height <= TINY_HEIGHT) {
+        WITH_CONSTANT(height / 4, forward_tiny, lower, index, pivots, vector)
+        return;
+    }
     for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
     for (; column + 4 <= pivots; lower += 4 * (height - column), column += 4)
         forward_columns(4, lower, height - column, x + column);
@@ -58,6 +97,10 @@ INLINE void backward(const Factor *factor, const FactoredFront *front, double *v
     const double *lower = lower_of(factor, front) + packed_before(column, height);
     const int *index = positions_of(factor, front);
     double *x = factor->local;
+    if (height <= TINY_HEIGHT) {
+        WITH_CONSTANT(height / 4, backward_tiny, lower_of(factor, front), index, pivots, vector)
+        return;
+    }
     for (int i = 0; i < height; i += 4) store(x + i, gather(vector, index + i));
     if (pivots - column == 1) backward_columns(1, lower, height - column, x + column);
     if (pivots - column == 2) backward_columns(2, lower, height - column, x + column);
