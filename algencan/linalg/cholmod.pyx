@@ -25,7 +25,8 @@ cdef class Cholmod(Factorizer):
             from sksparse import cholmod
         except ImportError as error:
             raise ImportError(
-                "the linear solver 'cholmod' needs scikit-sparse: pip install 'algencan[suitesparse]'"
+                "the linear solver 'cholmod' needs scikit-sparse: in a clone of algencan, "
+                'run pip install ".[suitesparse]"'
             ) from error
         self.library = cholmod
         self.order = ordering.order
@@ -77,10 +78,10 @@ cdef class Cholmod(Factorizer):
         with gil:
             return self.cholesky()
 
-    cdef int substitute(self, double* vector) except -1 nogil:
+    cdef int substitute(self, const double* target, double* solution) except -1 nogil:
         with gil:
             array = zero_doubles(self.size)
-            memcpy(doubles(array), vector, self.size * sizeof(double))
+            memcpy(doubles(array), target, self.size * sizeof(double))
             array[self.order] = self.factor(array[self.order])
-            memcpy(vector, doubles(array), self.size * sizeof(double))
+            memcpy(solution, doubles(array), self.size * sizeof(double))
         return 0

@@ -82,12 +82,12 @@ cdef class Dense(Factorizer):
                 j += 2
         self.zero = self.size - self.positive - self.negative
 
-    cdef int substitute(self, double* vector) except -1 nogil:
+    cdef int substitute(self, const double* target, double* vector) except -1 nogil:
         cdef int i, info, one = 1, size = self.size
         if size == 0:
             return 0
         for i in range(size):
-            vector[i] *= self.scale[i]
+            vector[i] = target[i] * self.scale[i]
         if self.most_negative == 0:
             dtrsv("L", "N", "N", &size, self.factor, &size, vector, &one)
             dtrsv("L", "T", "N", &size, self.factor, &size, vector, &one)

@@ -22,20 +22,21 @@ cdef class Factorizer:
     cdef int most_negative
     cdef bint solvable
     cdef double* scale
-    cdef double* work
+    cdef double* residual
+    cdef double unrefined_error  # the largest backward error that these factors have been seen to make, or 0
 
     # `values` must stay unchanged until the last `solve`. Returns an Outcome. With `most_negative` 0, a singular
     # matrix is WRONG_INERTIA too.
     cdef int factorize(self, const double* values, int most_negative) except -1 nogil
-    # Overwrites `vector` with the solution. Refines it until the backward error is at most `tolerance` (INFINITY:
+    # `solution` is not `target`. It is refined until the backward error is at most `tolerance` (INFINITY:
     # no residual is computed), with stricter pivots if need be. Returns 0, or 1 if that accuracy was not reached.
-    cdef int solve(self, double* vector, double tolerance) except -1 nogil
+    cdef int solve(self, const double* target, double* solution, double tolerance) except -1 nogil
     # Forgets what earlier matrices have taught, so that the same sequence of matrices gives the same bits again.
     cpdef reset(self)
 
-    cdef double refine(self, double* vector, double tolerance) except -1 nogil
-    # What each factoriser implements: factorise the scaled `values`; solve once; factorise them again with stricter
-    # pivots, given the error that refinement has left, and return whether that was done.
+    cdef double refine(self, const double* target, double* solution, double tolerance) except -1 nogil
+    # What each factoriser implements: factorise the scaled `values`; solve once, maybe in place; factorise them again
+    # with stricter pivots, given the error that refinement has left, and return whether that was done.
     cdef int decompose(self) except -1 nogil
-    cdef int substitute(self, double* vector) except -1 nogil
+    cdef int substitute(self, const double* target, double* solution) except -1 nogil
     cdef bint tighten(self, double error) except -1 nogil

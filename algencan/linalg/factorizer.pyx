@@ -1,8 +1,7 @@
 """What all factorisers share: scaling and iterative refinement."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, NAN
 
 from algencan.linalg.arrays cimport doubles, integers, zero_doubles
 from algencan.linalg.kernels cimport Pattern, backward_error, scale_by_diagonal, scale_by_entries
@@ -23,12 +22,12 @@ cdef class Factorizer:
         self.size = size
         self.watch = watch
         self.negligible = 1e-20
-        work = zero_doubles(3 * <cnp.npy_intp> size)
+        work = zero_doubles(2 * <cnp.npy_intp> size)
         self.arrays = [column_start, row_index, work, None]
         self.column_start = integers(column_start)
         self.row_index = integers(row_index)
         self.scale = doubles(work)
-        self.work = self.scale + size
+        self.residual = self.scale + size
 
     def factorize_array(self, cnp.ndarray values, int most_negative):
         """`factorize` for Python. Returns whether the matrix was factorised."""
@@ -47,16 +46,18 @@ cdef class Factorizer:
             raise ValueError(f"expected a vector of {self.size} entries, not {vector.size}")
         if not self.solvable:
             raise ValueError("there is no factorisation to solve with")
+        given = vector.copy()
         cdef double* data = doubles(vector)
+        cdef const double* target = doubles(given)
         cdef int missed
         with nogil:
-            missed = self.solve(data, tolerance)
+            missed = self.solve(target, data, tolerance)
         return not missed
 
     cdef int factorize(self, const double* values, int most_negative) except -1 nogil:
         self.values = values
         self.most_negative = most_negative
-        self.solvable = False
+        self.solvable, self.unrefined_error = False, 0
         if most_negative > 0:
             scale_by_entries(pattern_of(self), values, self.scale)
         elif not scale_by_diagonal(pattern_of(self), values, self.scale):
@@ -64,29 +65,30 @@ cdef class Factorizer:
         self.solvable = self.decompose() == FACTORIZED
         return FACTORIZED if self.solvable else WRONG_INERTIA
 
-    cdef int solve(self, double* vector, double tolerance) except -1 nogil:
+    cdef int solve(self, const double* target, double* solution, double tolerance) except -1 nogil:
         cdef double error
+        cdef int i
         if not self.solvable:
+            for i in range(self.size):
+                solution[i] = NAN
             return 1
         if tolerance == INFINITY:
             self.substitutions += 1
-            return self.substitute(vector)
-        memcpy(self.work, vector, self.size * sizeof(double))
+            return self.substitute(target, solution)
         while True:
-            error = self.refine(vector, tolerance)
+            error = self.refine(target, solution, tolerance)
             if error <= max(tolerance, ROUNDING_LEVEL) or error == INFINITY or not self.tighten(error):
                 return not error <= tolerance
-            memcpy(vector, self.work, self.size * sizeof(double))
+            self.unrefined_error = 0
 
-    cdef double refine(self, double* vector, double tolerance) except -1 nogil:
+    cdef double refine(self, const double* target, double* solution, double tolerance) except -1 nogil:
         """Solves, and corrects the solution for as long as that helps. Returns its backward error."""
-        cdef double* target = self.work
-        cdef double* residual = self.work + self.size
         cdef double error, previous = INFINITY
         cdef int i, steps = 0
-        self.substitute(vector)
+        self.substitute(target, solution)
         while True:
-            error = backward_error(pattern_of(self), self.values, self.scale, target, vector, residual)
+            error = backward_error(pattern_of(self), self.values, self.scale, target, solution, self.residual)
+            self.unrefined_error = max(self.unrefined_error, error)
             steps += 1
             if error <= tolerance or not error < 0.25 * previous or steps > MOST_REFINEMENTS:
                 self.substitutions += steps
@@ -94,9 +96,9 @@ cdef class Factorizer:
             if self.predicted_entries > 1e6 and self.watch is not None:
                 self.watch.check()
             previous = error
-            self.substitute(residual)
+            self.substitute(self.residual, self.residual)
             for i in range(self.size):
-                vector[i] += residual[i]
+                solution[i] += self.residual[i]
 
     cpdef reset(self):
         self.solvable = False
@@ -105,7 +107,7 @@ cdef class Factorizer:
         with gil:
             raise NotImplementedError
 
-    cdef int substitute(self, double* vector) except -1 nogil:
+    cdef int substitute(self, const double* target, double* solution) except -1 nogil:
         with gil:
             raise NotImplementedError
 

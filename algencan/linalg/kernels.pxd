@@ -76,5 +76,5 @@ cdef extern from "ldl/multifrontal.h" nogil:
     int create_factor(const Plan* plan, int threads, Factor* factor)
     void free_factor(Factor* factor)
     int factorize_fronts(Factor* factor, const Request* request) except -1
-    void substitute_fronts(const Factor* factor, double* vector)
+    void substitute_fronts(const Factor* factor, const double* target, double* solution)
     void read_pivot_order(const Factor* factor, int* order, int* partner)

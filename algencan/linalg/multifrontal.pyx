@@ -124,8 +124,8 @@ cdef class Multifrontal(Factorizer):
         self.accepted += status == LDL_DONE
         return FACTORIZED if status == LDL_DONE else WRONG_INERTIA
 
-    cdef int substitute(self, double* vector) except -1 nogil:
-        substitute_fronts(&self.factor, vector)
+    cdef int substitute(self, const double* target, double* solution) except -1 nogil:
+        substitute_fronts(&self.factor, target, solution)
         return 0
 
     cdef bint tighten(self, double error) except -1 nogil:

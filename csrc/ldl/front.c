@@ -99,11 +99,19 @@ INLINE void exchange(Panel *panel, int a, int b) {
     panel->ahead_end = 0;
 }
 
-INLINE void set_inverse(Front *front, int row, int mate, double diagonal, double coupling) {
+/* It writes no zero over a zero, so that `mate` and `coupling` take no memory where there are no pairs. */
+INLINE void set_single(Front *front, int row, double inverse) {
+    int index = front->index[row];
+    front->diagonal[index] = inverse;
+    if (front->mate[index]) front->mate[index] = 0;
+    front->tally.negative += inverse < 0;
+}
+
+INLINE void set_half(Front *front, int row, int mate, double diagonal, double coupling) {
     int index = front->index[row];
     front->diagonal[index] = diagonal;
     front->coupling[index] = coupling;
-    front->mate[index] = front->index[mate];
+    front->mate[index] = front->index[mate] - index;
 }
 
 INLINE void take_single(Panel *panel, double inverse) {
@@ -113,8 +121,7 @@ INLINE void take_single(Panel *panel, double inverse) {
     double *lower = matrix_column(panel, k);
     for (int row = quad_floor(k), end = front->height; row < end; row += 4)
         store(lower + row, times(load(column + row), splat(inverse)));
-    set_inverse(front, k, k, inverse, 0);
-    front->tally.negative += inverse < 0;
+    set_single(front, k, inverse);
 }
 
 /* Takes the next two columns as one pivot if no entry of L would pass 1 / threshold. */
@@ -138,8 +145,8 @@ INLINE bool take_pair(Panel *panel, Column first, Column second, double threshol
         store(left_lower + row, plus_product(times(x, splat(a)), y, splat(b)));
         store(right_lower + row, plus_product(times(x, splat(b)), y, splat(c)));
     }
-    set_inverse(front, k, k + 1, a, b);
-    set_inverse(front, k + 1, k, c, b);
+    set_half(front, k, k + 1, a, b);
+    set_half(front, k + 1, k, c, b);
     front->eliminated += 2;
     front->tally.negative += determinant < 0 ? 1 : 2 * (first.pivot < 0);
     return true;
@@ -218,9 +225,7 @@ INLINE void take_quad(int quads, Front *front, double threshold, double least_pi
                     store(target + 4 * i, minus_product(load(target + 4 * i), lower[i], upper));
             }
         UNROLLED for (int i = 0; i < quads; i++) store(own + 4 * i, lower[i]);
-        set_inverse(front, first + k, first + k, inverse, 0);
-        front->tally.negative += inverse < 0;
-        front->eliminated++;
+        set_single(front, front->eliminated++, inverse);
     }
 }
 

@@ -44,6 +44,17 @@ static double deal(const Plan *plan, const double *costs, double limit, int thre
     return top + longest;
 }
 
+static void count_shared_rows(const Plan *plan, FactoredFront *fronts) {
+    int end = 0; /* of the pivots of the subtree in hand */
+    for (int f = plan->front_count - 1; f >= 0; f--) {
+        const PlannedFront *front = &plan->fronts[f];
+        if (fronts[f].lane == 0) continue;
+        if (front->parent == NONE || fronts[front->parent].lane == 0) end = front[1].first_pivot;
+        const int *border = plan->border + front->first_border;
+        for (int i = front->border - 1; i >= 0 && border[i] >= end; i--) fronts[f].shared++;
+    }
+}
+
 static int split_tree(const Plan *plan, int threads, double *costs, Subtree *subtrees, FactoredFront *fronts) {
     double whole = 0, best_limit = 0;
     int count;
@@ -60,9 +71,10 @@ static int split_tree(const Plan *plan, int threads, double *costs, Subtree *sub
     }
     if (best_limit == 0) return 1;
     deal(plan, costs, best_limit, threads, subtrees, &count);
-    for (int i = 0; i < count; i++) fronts[subtrees[i].root].lane = subtrees[i].lane;
+    for (int i = 0; i < count; i++) fronts[subtrees[i].root].lane = (uint16_t) subtrees[i].lane;
     for (int f = plan->front_count - 1; f >= 0; f--)
         if (fronts[f].lane == 0 && plan->fronts[f].parent != NONE) fronts[f].lane = fronts[plan->fronts[f].parent].lane;
+    count_shared_rows(plan, fronts);
     return threads + 1;
 }
 

@@ -111,7 +111,7 @@ INLINE void add_children(const Step *step, int part, int parts) {
 static void add_children_task(void *step, int part, int parts) { add_children(step, part, parts); }
 
 /* Lists the front's rows, and leaves the scales of the planned ones in the panel. */
-INLINE void list_rows(const Step *step) {
+INLINE void list_rows(const Step *step, int spare) {
     const Plan *plan = step->factor->plan;
     const PlannedFront *planned = step->planned;
     const int *border = plan->border + planned->first_border;
@@ -126,8 +126,7 @@ INLINE void list_rows(const Step *step) {
         scale[i] = step->factor->scale[index[i] = first + i];
     for (int i = planned->pivots, end = i + planned->border; i < end; i++)
         scale[i] = step->factor->scale[index[i] = *border++];
-    /* Rows that only pad a quad point at a spare position. */
-    for (int i = 0; i < 3; i++) step->front.index[step->front.order + i] = plan->size;
+    for (int i = 0; i < 3; i++) step->front.index[step->front.order + i] = spare;
 }
 
 INLINE void add_pattern(const Front *front, Pattern pattern, const double *values, const double *scale) {
@@ -236,7 +235,7 @@ INLINE LdlStatus close_front(Step *step, Lane *lane, FactoredFront *done, const 
     size_t passed = TALLY_DOUBLES + packed_before(front->order, front->height) - lower;
     if (!reserve(&lane->factor, kept) || !reserve(&lane->stack, passed + 3 * 4)) return LDL_NO_MEMORY;
     *done = (FactoredFront) {lane->factor.used, lane->stack.used, front->order, front->eliminated,
-                             front->candidates - front->eliminated, done->lane};
+                             front->candidates - front->eliminated, done->lane, done->shared};
     step->to_factor = lane->factor.data + lane->factor.used;
     step->to_stack = lane->stack.data + lane->stack.used + TALLY_DOUBLES;
     memcpy(step->to_stack - TALLY_DOUBLES, &front->tally, sizeof(Tally));
@@ -266,7 +265,7 @@ VECTORIZED static void run_lane(const Run *run, int number, int end, const Team 
         if (status == LDL_DONE) {
             if (parts == 1) add_children(&step, 0, 1);
             else run_parts(team, parts, add_children_task, &step);
-            list_rows(&step);
+            list_rows(&step, factor->plan->size + number * SPARE_POSITIONS + f % (SPARE_POSITIONS / 2));
             add_entries(&step, run->request->values);
             status = factorize_front(&step.front, &run->request->pivoting, team);
         }
@@ -344,13 +343,12 @@ static bool reserve_lanes(Factor *factor) {
 LdlStatus create_factor(const Plan *plan, int threads, Factor *factor) {
     *factor = (Factor) {.plan = plan, .threads = SMALLER(LARGER(threads, 1), MOST_THREADS)};
     factor->fronts = NEW_ZEROS(FactoredFront, plan->front_count);
-    factor->scale = NEW(double, 6 * (size_t) plan->size + 8);
-    factor->mate = NEW(int, plan->size);
-    if (!factor->fronts || !factor->scale || !factor->mate) return LDL_NO_MEMORY;
+    factor->scale = NEW(double, 3 * (size_t) plan->size + (factor->threads + 1) * SPARE_POSITIONS);
+    factor->coupling = NEW(double, plan->size);
+    factor->mate = NEW_ZEROS(int, plan->size);
+    if (!factor->fronts || !factor->scale || !factor->coupling || !factor->mate) return LDL_NO_MEMORY;
     factor->diagonal = factor->scale + plan->size;
-    factor->coupling = factor->diagonal + plan->size;
-    factor->vectors = factor->coupling + plan->size;
-    factor->local = factor->vectors + 2 * ((size_t) plan->size + 1);
+    factor->vector = factor->diagonal + plan->size;
     int lane_count = assign_lanes(plan, factor->threads, factor->fronts);
     if (lane_count == NONE || !(factor->lanes = NEW_ZEROS(Lane, lane_count))) return LDL_NO_MEMORY;
     factor->lane_count = lane_count;
@@ -366,6 +364,7 @@ void free_factor(Factor *factor) {
     free(factor->lanes);
     free(factor->fronts);
     free(factor->scale);
+    free(factor->coupling);
     free(factor->mate);
     *factor = (Factor) {0};
 }
@@ -376,7 +375,7 @@ void read_pivot_order(const Factor *factor, int *order, int *partner) {
         const int *position = positions_of(factor, front);
         for (int k = 0; k < front->eliminated; k++, order++) {
             *order = unknown[position[k]];
-            bool leads = k + 1 < front->eliminated && factor->mate[position[k]] == position[k + 1];
+            bool leads = k + 1 < front->eliminated && factor->mate[position[k]] == position[k + 1] - position[k];
             partner[*order] = leads ? unknown[position[k + 1]] : NONE;
         }
     }

@@ -6,9 +6,12 @@
 #include "front.h"
 #include "plan.h"
 
+/* Rows that only pad a quad point at a spare position. Fronts take turns at these, so that none waits for the last. */
+enum { SPARE_POSITIONS = 16 };
+
 /* The fronts that one thread factorises, and their memory. */
 typedef struct {
-    Buffer factor, stack, work;
+    Buffer factor, stack, work; /* `work` holds a front, or its part of a vector */
     Tally roots;      /* of its finished trees */
     LdlStatus status;
     int failed_front;
@@ -19,7 +22,8 @@ typedef struct {
    On the stack, until its parent has used them, it has a Tally and the remaining packed columns. */
 typedef struct {
     size_t in_factor, on_stack;
-    int order, eliminated, delayed, lane;
+    int order, eliminated, delayed;
+    uint16_t lane, shared; /* its last `shared` rows are pivots of lane 0, if it is in another */
 } FactoredFront;
 
 typedef struct {
@@ -30,9 +34,8 @@ typedef struct {
     FactoredFront *fronts;
     double *scale;               /* this and the next four arrays are by position */
     double *diagonal, *coupling; /* of D⁻¹ */
-    int *mate;                   /* the other half of a 2×2 pivot, or the position itself */
-    double *vectors;             /* two, each with a spare position */
-    double *local;               /* the part of a vector in one front */
+    int *mate;                   /* how far away the other half of a 2×2 pivot is, or 0 */
+    double *vector;              /* followed by each lane's spare positions */
     Tally tally;                 /* of the whole matrix, or of the subtree that failed */
 } Factor;
 
@@ -53,13 +56,14 @@ void free_factor(Factor *factor);
 /* The result does not depend on the number of threads. */
 LdlStatus factorize_fronts(Factor *factor, const Request *request);
 
-/* Solves in place, after a factorisation that was LDL_DONE. A zero pivot's component is left zero. */
-void substitute_fronts(const Factor *factor, double *vector);
+/* Solves, in place or not, after a factorisation that was LDL_DONE. A zero pivot's component is left zero.
+   The result does not depend on the number of threads. */
+void substitute_fronts(const Factor *factor, const double *target, double *solution);
 
 /* The unknowns in the order of their elimination, and for each the second of its 2×2 pivot, or NONE. */
 void read_pivot_order(const Factor *factor, int *order, int *partner);
 
-/* Sets each front's lane and returns the number of lanes, or NONE without memory. */
+/* Sets each front's `lane` and `shared`, and returns the number of lanes, or NONE without memory. */
 int assign_lanes(const Plan *plan, int threads, FactoredFront *fronts);
 
 INLINE size_t factor_doubles(int eliminated, int height) {

@@ -28,7 +28,7 @@ typedef struct {
     double *panel;               /* the columns of L·D whose updates are pending */
     int *index;                  /* moves with the rows */
     double *diagonal, *coupling; /* of D⁻¹, by index */
-    int *mate;                   /* by index: the other half of a 2×2 pivot, or the index itself */
+    int *mate;                   /* by index: how far away the other half of a 2×2 pivot is, or 0 */
     Tally tally;
 } Front;
 

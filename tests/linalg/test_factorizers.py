@@ -227,12 +227,14 @@ def cube():
 
 
 def test_nested_dissection_is_chosen_for_a_cube(cube):
+    pytest.importorskip("pymetis")
     adjacency = adjacency_of(*triangle(cube)[0])
     by_degree = Ordering(adjacency, minimum_degree(adjacency, None, None), None)
     assert analyse(*triangle(cube)[0]).predicted_flops < 0.7 * by_degree.flops
 
 
 def test_dissection_in_a_child_process_gives_the_same_order_and_can_be_stopped(monkeypatch):
+    pytest.importorskip("pymetis")
     graph = adjacency_of(*triangle(mesh(30, 2))[0])
     arguments = graph.start, graph.neighbours, None
     expected = dissect(*arguments, None)
@@ -259,6 +261,22 @@ def solution_with(threads, matrix):
 def test_any_number_of_threads_gives_the_same_bits(cube):
     indefinite = cube - 1.5 * sp.eye_array(cube.shape[0])
     assert len({solution_with(threads, indefinite) for threads in (1, 2, 5, 1000)}) == 1
+
+
+def test_solves_on_threads_give_the_same_bits_with_tiny_fronts_and_delays():
+    rng, hessian = np.random.default_rng(0), mesh(110, 2)
+    size = hessian.shape[0]
+    matrix = saddle(
+        hessian, sp.diags_array(rng.normal(size=(2, size // 2)), offsets=[0, 1], shape=(size // 2, size)), 1e-9
+    )
+    right, solutions = matrix @ np.ones(matrix.shape[0]), set()
+    for threads in 1, 2, 5:
+        factorizer, solution = factorized(matrix, size, threads=threads), right.copy()
+        assert factorizer.solve_array(solution, 1e-12)
+        assert factorizer.searches > 0
+        np.testing.assert_allclose(matrix @ solution, right, atol=1e-9)
+        solutions.add(solution.tobytes())
+    assert len(solutions) == 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
@@ -307,7 +325,7 @@ def test_misuse_names_its_cause(monkeypatch):
     with pytest.raises(ValueError, match="vector of 3 entries"):
         analyse(*pattern).solve_array(values, 1.0)
     monkeypatch.setitem(sys.modules, "sksparse", None)
-    with pytest.raises(ImportError, match=r"algencan\[suitesparse\]"):
+    with pytest.raises(ImportError, match=r"\.\[suitesparse\]"):
         analyse(*pattern, primal=3, solver="cholmod")
 
 

@@ -88,9 +88,9 @@ static void factorize(Settings settings, Factor *factor, Outcome *outcome) {
     read_pivot_order(factor, last_order, last_partner);
     for (int j = 0; j < pattern.size; j++)
         outcome->largest_inverse =
-            fmax(outcome->largest_inverse, fabs(factor->diagonal[j]) + fabs(factor->coupling[j]));
-    for (int j = 0; j < pattern.size; j++) outcome->solution[j] = target[j] = (1 + j % 3) / scale[j];
-    substitute_fronts(factor, outcome->solution);
+            fmax(outcome->largest_inverse, fabs(factor->diagonal[j]) + (factor->mate[j] ? fabs(factor->coupling[j]) : 0));
+    for (int j = 0; j < pattern.size; j++) target[j] = (1 + j % 3) / scale[j];
+    substitute_fronts(factor, target, outcome->solution);
     outcome->error = backward_error(pattern, values, scale, target, outcome->solution, residual);
 }
 

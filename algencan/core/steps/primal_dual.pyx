@@ -15,7 +15,7 @@ cdef double PUSH_RETREAT = 0.01, LEAST_PUSH = 1e-9  # where a push leaves the fu
 cdef double WARM_SPREAD = 1e4  # a warm bound's multiplier may be this far above the centre, which steps can still reach
 cdef double LARGE_MULTIPLIER = 100  # past this mean, errors are relative (Wächter and Biegler 2006, eq. 6)
 cdef double NEGLIGIBLE = 0.01  # of its tolerance: such a residual is rounding, and only the products still matter
-cdef double BEST_ACCURACY = 1e-6, WORST_ACCURACY = 1e-3  # of iterative solves, which follows the barrier's weight
+cdef double BEST_ACCURACY = 1e-6, WORST_ACCURACY = 1e-3  # of solves, which follows the barrier's weight
 # The search for a shift is Wächter and Biegler's Algorithm IC.
 cdef double FIRST_SHIFT = 1e-4, LEAST_SHIFT = 1e-20, MOST_SHIFT = 1e40, SHIFT_FALL = 3, SHIFT_RISE = 8, FIRST_RISE = 100
 
@@ -156,7 +156,8 @@ cdef class PrimalDual(Stepper):
                 self.curvature[n + i] = INFINITY
             self.system.softness[i] = 1 / self.iterate.penalty + 1 / self.curvature[n + i]
         self.system.assemble(self.iterate.point.jacobian)
-        self.system.accuracy = clip(self.weight, BEST_ACCURACY, WORST_ACCURACY)
+        # A direction that aims at products of 0 is only a probe.
+        self.system.accuracy = clip(self.weight, BEST_ACCURACY, WORST_ACCURACY) if target else WORST_ACCURACY
         self.barrier.aim_at(target)
         self.set_right_side(self.mismatch)
         while not self.system.solve_shifted(self.shift, self.right, self.solution):
@@ -172,6 +173,7 @@ cdef class PrimalDual(Stepper):
 
     cdef int redirect(self, const double* mismatch, double* direction) except -1 nogil:
         """Another direction from the same factors, for the barrier's present targets and this mismatch."""
+        self.system.accuracy = clip(self.weight, BEST_ACCURACY, WORST_ACCURACY)
         self.set_right_side(mismatch)
         if not self.system.solve(self.right, self.solution):
             return False

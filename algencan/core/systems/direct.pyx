@@ -7,8 +7,8 @@ from libc.stdlib cimport qsort
 
 from algencan.core.systems.newton cimport shift_at
 from algencan.core.program cimport Program
-from algencan.core.vectors cimport all_finite, fill
-from algencan.core.workspace cimport exported
+from algencan.core.vectors cimport all_finite, copy, fill
+from algencan.core.workspace cimport Workspace, exported
 from algencan.linalg.arrays cimport integers, transpose, zero_integers
 from algencan.linalg.factorizer cimport FACTORIZED
 from algencan.linalg.watch cimport now
@@ -17,7 +17,9 @@ from algencan.linalg.choice import analyse
 
 cnp.import_array()
 
-cdef double BACKWARD_ERROR = 1e-10  # solves are refined down to this, which Newton steps don't feel
+# Solves are refined to a backward error of this share of `accuracy`, which Newton steps don't feel.
+cdef double ERROR_SHARE = 1e-4, LEAST_ERROR = 1e-10, MOST_ERROR = 1e-7
+cdef double ERROR_SPREAD = 10  # the errors of solves with the same factors seldom differ by more
 
 
 cdef int ascending(const void* left, const void* right) noexcept nogil:
@@ -37,7 +39,6 @@ cdef class DirectSystem(NewtonSystem):
         cdef int i, n = self.n
         self.with_hessian = with_hessian
         self.place, self.absent = program.memory.integers(self.m), program.memory.integers(n)
-        self.position = program.memory.integers(n)
         for i in range(n):
             self.absent[i] = program.lower[i] == program.upper[i]
         for i in range(self.m):
@@ -46,13 +47,19 @@ cdef class DirectSystem(NewtonSystem):
                 self.place[i] = n + self.kept_count
                 self.kept_count += 1
         self.folding = self.kept_count < self.m
-        self.by_column_start = program.memory.integers(<size_t> n + 2)
-        self.by_column_row = program.memory.integers(program.jacobian_size)
-        self.by_column_entry = program.memory.integers(program.jacobian_size)
-        transpose(self.m, n, self.row_start, self.column, self.by_column_start, self.by_column_row, self.by_column_entry)
+        cdef Workspace memory = Workspace()
+        self.by_column, self.position = memory, memory.integers(n)
+        self.by_column_start = memory.integers(<size_t> n + 2)
+        self.by_column_row = memory.integers(program.jacobian_size)
+        self.by_column_entry = memory.integers(program.jacobian_size)
+        transpose(self.m, n, self.row_start, self.column,
+                  self.by_column_start, self.by_column_row, self.by_column_entry)
         self.build_pattern()
-        self.values = program.memory.doubles(len(self.row_index))
-        self.unshifted, self.vector = program.memory.doubles(n), program.memory.doubles(n + self.kept_count)
+        if not self.folding:
+            self.by_column = memory = None
+        self.values, self.unshifted = program.memory.doubles(len(self.row_index) + 1), program.memory.doubles(n)
+        self.target = program.memory.doubles(n + self.kept_count)
+        self.vector = program.memory.doubles(n + self.kept_count if self.folding else 0)
         self.factorizer = analyse(
             n + self.kept_count, self.column_start, self.row_index, primal=n, watch=program.watch, **factorizer_options)
         self.factorizer.watch, self.seconds = program.watch, now() - started
@@ -119,48 +126,84 @@ cdef class DirectSystem(NewtonSystem):
                 self.gather(j, self.index + self.start[j])
             else:
                 self.index[self.start[j]] = j
-        return 0
-
-    cdef int assemble(self, const double* jacobian) except -1 nogil:
-        cdef double started = now()
-        cdef int i, j
-        NewtonSystem.assemble(self, jacobian)
+        self.hessian_place = self.program.memory.integers(self.program.hessian_size if self.with_hessian else 0)
+        self.jacobian_place = self.program.memory.integers(self.program.jacobian_size)
         for j in range(self.n):
-            if self.diagonal[j] == INFINITY:
-                fill(self.start[j + 1] - self.start[j], 0, self.values + self.start[j])
-            else:
-                self.assemble_column(j)
-                self.unshifted[j] = self.values[self.start[j]] + self.diagonal[j]
-        for i in range(self.m):
-            if self.place[i] >= 0:
-                self.values[self.start[self.place[i]]] = -1 if self.softness[i] == INFINITY else -self.softness[i]
-        self.seconds += now() - started
+            self.place_column(j, total)
         return 0
 
-    cdef void assemble_column(self, int j) noexcept nogil:
-        cdef const double* jacobian = self.jacobian
-        cdef double* values = self.values
-        cdef int i, k, other, row, border = self.start[j]
-        cdef double weight
+    cdef void place_column(self, int j, int spare) noexcept nogil:
+        cdef int k, row, border = self.start[j]
+        cdef bint is_kept
         while border < self.start[j + 1] and self.index[border] < self.n:
-            self.position[self.index[border]], values[border] = border, 0
+            self.position[self.index[border]] = border
             border += 1
         if self.with_hessian:
             for k in range(self.program.hessian_start[j], self.program.hessian_start[j + 1]):
                 row = self.program.hessian_row[k]
-                if self.diagonal[row] != INFINITY:
-                    values[self.position[row]] = self.program.hessian[k]
+                self.hessian_place[k] = spare if self.absent[j] or self.absent[row] else self.position[row]
         for k in range(self.by_column_start[j], self.by_column_start[j + 1]):
-            i = self.by_column_row[k]
-            if self.place[i] >= 0:
-                values[border] = 0 if self.softness[i] == INFINITY else jacobian[self.by_column_entry[k]]
-                border += 1
-            elif self.softness[i] != INFINITY:
-                weight = jacobian[self.by_column_entry[k]] / self.softness[i]
-                for other in range(self.by_column_entry[k], self.row_start[i + 1]):
-                    row = self.column[other]
-                    if self.diagonal[row] != INFINITY:
-                        values[self.position[row]] += weight * jacobian[other]
+            is_kept = self.place[self.by_column_row[k]] >= 0 and not self.absent[j]
+            self.jacobian_place[self.by_column_entry[k]] = border if is_kept else spare
+            border += is_kept
+
+    cdef int assemble(self, const double* jacobian) except -1 nogil:
+        cdef double started = now()
+        cdef double* values = self.values
+        cdef const double* hessian = self.program.hessian
+        cdef bint holds = False
+        cdef int i, j, k
+        NewtonSystem.assemble(self, jacobian)
+        if self.folding:
+            fill(self.start[self.n], 0, values)
+        else:
+            for j in range(self.n):
+                values[self.start[j]] = 0
+        for k in range(self.program.hessian_size if self.with_hessian else 0):
+            values[self.hessian_place[k]] = hessian[k]
+        for k in range(self.program.jacobian_size if self.kept_count else 0):
+            values[self.jacobian_place[k]] = jacobian[k]
+        for i in range(self.m):
+            if self.place[i] >= 0 and self.softness[i] != INFINITY:
+                values[self.start[self.place[i]]] = -self.softness[i]
+            elif self.place[i] >= 0:
+                values[self.start[self.place[i]]] = -1
+                for k in range(self.row_start[i], self.row_start[i + 1]):
+                    values[self.jacobian_place[k]] = 0
+        if self.folding:
+            self.fold_rows()
+        for j in range(self.n):
+            self.unshifted[j] = values[self.start[j]] + self.diagonal[j]
+            holds |= (self.diagonal[j] == INFINITY) & (not self.absent[j])
+        if holds:
+            self.clear_held()
+        self.seconds += now() - started
+        return 0
+
+    cdef void fold_rows(self) noexcept nogil:
+        cdef double weight
+        cdef int i, j, k, other, row
+        for j in range(self.n):
+            if self.diagonal[j] == INFINITY:
+                continue
+            for k in range(self.start[j], self.start[j + 1]):
+                if self.index[k] < self.n:
+                    self.position[self.index[k]] = k
+            for k in range(self.by_column_start[j], self.by_column_start[j + 1]):
+                i = self.by_column_row[k]
+                if self.place[i] < 0 and self.softness[i] != INFINITY:
+                    weight = self.jacobian[self.by_column_entry[k]] / self.softness[i]
+                    for other in range(self.by_column_entry[k], self.row_start[i + 1]):
+                        row = self.column[other]
+                        if self.diagonal[row] != INFINITY:
+                            self.values[self.position[row]] += weight * self.jacobian[other]
+
+    cdef void clear_held(self) noexcept nogil:
+        cdef int j, k
+        for j in range(self.n):
+            for k in range(self.start[j] + 1, self.start[j + 1]):
+                if self.diagonal[j] == INFINITY or self.index[k] < self.n and self.diagonal[self.index[k]] == INFINITY:
+                    self.values[k] = 0
 
     cdef int factorize(self, double shift) except -1 nogil:
         cdef double started = now()
@@ -180,24 +223,33 @@ cdef class DirectSystem(NewtonSystem):
         return self.factorize(shift) and self.solve(right, solution)
 
     cdef int solve(self, const double* right, double* solution) except -1 nogil:
-        cdef double started = now(), total
+        cdef double started = now(), total, tolerance = min(max(ERROR_SHARE * self.accuracy, LEAST_ERROR), MOST_ERROR)
+        cdef double* target = self.target
         cdef int i, j, k, n = self.n
-        for j in range(n):
-            self.vector[j] = right[j]
+        copy(n, right, target)
         for i in range(self.m):
             if self.place[i] >= 0:
-                self.vector[self.place[i]] = 0 if self.softness[i] == INFINITY else right[n + i]
+                target[self.place[i]] = 0 if self.softness[i] == INFINITY else right[n + i]
             elif right[n + i] != 0 and self.softness[i] != INFINITY:
                 total = right[n + i] / self.softness[i]
                 for k in range(self.row_start[i], self.row_start[i + 1]):
-                    self.vector[self.column[k]] += total * self.jacobian[k]
+                    target[self.column[k]] += total * self.jacobian[k]
         for j in range(n):
-            if self.diagonal[j] == INFINITY:
-                self.vector[j] = 0
-        # A Cholesky factor is backward stable, and needs no refinement.
-        self.factorizer.solve(self.vector, BACKWARD_ERROR if self.kept_count else INFINITY)
-        for j in range(n):
-            solution[j] = self.vector[j]
+            target[j] = 0 if self.diagonal[j] == INFINITY else target[j]
+        # A Cholesky factor is backward stable, and needs no check. Nor do factors that have proved accurate.
+        if (not self.kept_count or self.accuracy == INFINITY
+                or 0 < ERROR_SPREAD * self.factorizer.unrefined_error <= tolerance):
+            tolerance = INFINITY
+        self.factorizer.solve(target, self.vector if self.folding else solution, tolerance)
+        if self.folding:
+            self.unfold(right, solution)
+        self.seconds += now() - started
+        return all_finite(n + self.m, solution)
+
+    cdef void unfold(self, const double* right, double* solution) noexcept nogil:
+        cdef double total
+        cdef int i, k, n = self.n
+        copy(n, self.vector, solution)
         for i in range(self.m):
             if self.place[i] >= 0:
                 solution[n + i] = self.vector[self.place[i]]
@@ -208,5 +260,3 @@ cdef class DirectSystem(NewtonSystem):
                 for k in range(self.row_start[i], self.row_start[i + 1]):
                     total += self.jacobian[k] * solution[self.column[k]]
                 solution[n + i] = total / self.softness[i]
-        self.seconds += now() - started
-        return all_finite(n + self.m, solution)

@@ -11,7 +11,8 @@ cdef class NewtonSystem(Part):
     cdef double shift           # of the last `solve_shifted` that succeeded; NaN when there is none to reuse
     cdef long long assembled_at  # the count of derivative evaluations at the last `assemble`
     cdef long long products     # with the matrix, by iterative solves
-    cdef double accuracy        # the relative residual at which an iterative solve may stop
+    # The relative residual at which an iterative solve may stop. A direct one is refined far lower, but for INFINITY.
+    cdef double accuracy
 
     cdef int assemble(self, const double* jacobian) except -1 nogil
     cdef int solve_shifted(self, double shift, const double* right, double* solution) except -1 nogil
