@@ -15,8 +15,6 @@ from algencan.method.subproblems import ActiveSetSubproblems, InteriorSubproblem
 from algencan.status import Status
 
 FIRST_PENALTY = 1e10  # interior steps are then Newton's on the KKT system, yet regular whatever the Jacobian's rank
-MOST_WARM_PENALTY = 1e6  # an interior run's penalty would make active-set steps crawl
-WARM_WEIGHT = 1e-3  # a barrier that keeps a good start, and still lets the active set change
 FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after this many
 SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mostly creeping
 RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
@@ -171,22 +169,6 @@ def descend_unscaled(run: Run, x: Vector | None) -> Status:
     """Rows that were steep only at the start are scaled down so far that the penalty no longer feels them."""
     run.unscale_rows()
     return descend(run, x)
-
-
-def descend_warm(run: Run, x: Vector | None) -> Status:
-    if may_go_inside(run) and (run.program.m or not may_use_faces(run)):
-        return interior(run, x, warm_weight=WARM_WEIGHT)
-    return projected(run, x, run.penalty0 and min(run.penalty0, MOST_WARM_PENALTY))
-
-
-def keep_active_set(run: Run, x: Vector | None) -> Status:
-    options, journal = run.options, run.journal
-    if not run.test.settled and run.program.m and options.acceleration:
-        run.toolbox.accelerator.run(journal, options.acceleration_iterations, "warm", run.bound_multipliers0)
-    if not run.test.settled or journal.sharpen():
-        return Status.ITERATION_LIMIT
-    journal.keep_solution()
-    return Status.SOLVED
 
 
 def finish_degenerate(run: Run, x: Vector | None) -> Status:

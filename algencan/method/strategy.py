@@ -3,7 +3,7 @@
 from functools import partial
 
 from algencan.method import attempts as do
-from algencan.method import black_box, equations
+from algencan.method import black_box, equations, warm
 from algencan.method.attempts import (
     Attempt,
     best,
@@ -38,8 +38,8 @@ LOWER = 1e-8  # relatively: an escape that gains less has found the same value a
 
 # fmt: off
 WARM = (
-    Attempt("same active set", do.keep_active_set, here),
-    Attempt("warm descent", do.descend_warm, here, (lambda run: run.program.m,)),
+    Attempt("same active set", warm.follow_active_set, here),
+    Attempt("warm descent", warm.descend_warm, here, (lambda run: run.program.m,)),
 )
 ON_A_BOX = (
     Attempt("projected Newton", do.projected_briefly, here, (may_use_faces,)),
@@ -142,7 +142,7 @@ def leave_saddles(run: Run) -> Status:
         for x in [*ways_down(run), *passed_by]:
             if "escape" not in journal.attempts:
                 journal.begin_attempt("escape")
-            if run.go_to(x, known.multipliers) and reviewed(run, do.descend_warm(run, None)) == Status.UNBOUNDED:
+            if run.go_to(x, known.multipliers) and reviewed(run, warm.descend_warm(run, None)) == Status.UNBOUNDED:
                 return Status.UNBOUNDED
             if journal.solution and journal.solution.objective < known.objective - LOWER * abs(known.objective):
                 break

@@ -2,30 +2,35 @@
 
 The system reduces to a symmetric one in the free variables and the active constraints. Its steps end exactly on the
 active bounds, with inactive multipliers 0, so it also finishes the interior solver's work and starts warm solves.
+Those choose each step's active set by pivoting, since projecting a step on the box would break stiff rows.
 """
 
 from libc.math cimport INFINITY, fabs
 
 from algencan.core.journal cimport ACCELERATION, Journal
 from algencan.core.program cimport Point
+from algencan.core.steps.pivoting cimport Pivoting, Step
 from algencan.core.steps.stepper cimport Stepper
+from algencan.core.systems.direct cimport DirectSystem
 from algencan.core.vectors cimport clip, copy, fill
 from algencan.linalg.arrays cimport doubles
 
-# `Guard`s: how strongly a multiplier must outweigh its slack to count as active at first, and the first proximal terms.
+# `Guard`s: how strongly a multiplier must outweigh its slack to count as active at first, and the first damping.
 cdef struct Guard:
-    double bias, softness, damping
+    double bias, damping
     int setbacks
 
-cdef Guard PAPER = Guard(1, 1.5e-8, 0, 0)
+cdef Guard PAPER = Guard(1, 0, 0)
 # An interior point leaves pairs that are both small. Taking one for active does more harm than taking it for free.
-cdef Guard FINISH = Guard(100, 1.5e-8, 0, 1)
-# Changed limits may make the old active set inconsistent, so the first steps are soft.
-cdef Guard WARM = Guard(0.1, 1e-3, 0.1, 4)
+cdef Guard FINISH = Guard(100, 0, 1)
+# Damping makes the step's program strictly convex along flat directions, as pivoting needs.
+cdef Guard WARM = Guard(0.1, 1e-5, 4)
+cdef double FIRST_SOFTNESS = 1.5e-8  # of the active rows, so that dependent ones leave the system regular
+cdef double CHORD = 3  # the old factors serve again if the last rate of convergence promises this many tolerances
 cdef double ROUNDING = 1e-14, NEARLY_THERE = 1e-6  # KKT errors that can't fall, and that deserve one more step
 cdef double DIVERGENCE = 1e3, HARMLESS = 1e-3  # an error that has grown this much ends the run, unless it is this small
-# The proximal terms fade: fast once the active set stands still, and slowly while a warm start's changes.
-cdef double FADE_STILL = 1e-3, FADE_CHANGING = 1e-2, FADE_WARM = 0.1, LEAST_SOFTNESS = 1e-12
+# The proximal terms fade, and faster once the active set stands still.
+cdef double FADE_STILL = 1e-3, FADE_CHANGING = 1e-2, LEAST_SOFTNESS = 1e-12
 cdef double BOUND_DAMPING = 0.1  # of a barrier's curvature: it keeps a step along a flat direction off the bound
 cdef double WRONG_SIGN = 0.1  # of the tolerance: a multiplier that is wrong by less keeps its limit
 cdef double ACCURACY = 1e-6  # of iterative solves: enough for a few Newton steps to converge
@@ -37,10 +42,12 @@ cdef class Accelerator(Stepper):
     """`guarded` is for the default strategy: it damps flat directions, and gives up if the KKT error won't fall."""
 
     cdef bint guarded, degenerate
+    cdef bint pivots            # until that once fails; then whole blocks of limits change at a time
+    cdef Pivoting pivoting
     cdef Guard guard
     cdef Point origin
     cdef double* origin_y
-    cdef const double* hint
+    cdef double* force          # the gradient of the Lagrangian, or what a warm start says of it
     cdef double* damping
     cdef double* jump           # the part of the step that takes variables to their bounds
     cdef int* side              # -1 or +1 for a variable or a row on its lower or upper limit, 0 if it is free
@@ -52,20 +59,24 @@ cdef class Accelerator(Stepper):
         self.program.allocate(&self.origin, True)
         memory = self.program.memory
         self.origin_y, self.damping, self.jump = memory.doubles(self.m), memory.doubles(self.n), memory.doubles(self.n)
-        self.side = memory.integers(self.n + self.m)
+        self.force, self.side = memory.doubles(self.n), memory.integers(self.n + self.m)
 
     def run(self, Journal journal, int max_iterations, str purpose, bound_multipliers=None):
         """Returns whether the iterate is now an approximate KKT point. If not, it is as it was.
 
         A warm start's `bound_multipliers` tell its active bounds better than the gradient after a move into the box.
         """
-        self.hint = NULL if bound_multipliers is None else doubles(bound_multipliers)
+        cdef const double* hint = NULL if bound_multipliers is None else doubles(bound_multipliers)
         self.journal, self.guarded = journal, purpose != "paper"
         self.guard = WARM if purpose == "warm" else PAPER if purpose == "paper" else FINISH
         self.degenerate = purpose == "degenerate"
+        self.pivots = purpose == "warm" and isinstance(self.system, DirectSystem)  # only there are more solves cheap
+        if self.pivots and self.pivoting is None:
+            self.pivoting = Pivoting(self.iterate, self.system)
         with nogil:
             self.program.copy_point(&self.iterate.point, &self.origin)
             copy(self.m, self.iterate.y, self.origin_y)
+            self.guess_active_set(hint)
             self.advance(max_iterations)
         if self.test.settled:
             return True
@@ -79,13 +90,13 @@ cdef class Accelerator(Stepper):
         self.iterate.measure()
 
     cdef int advance(self, int max_iterations) except -1 nogil:
-        cdef double error, least = INFINITY
+        cdef double error, least = INFINITY, last = 0
+        cdef bint chord = False
         cdef int _iteration, setbacks = 0
-        self.wrong_inertias, self.softness = 0, self.guard.softness
-        self.guess_active_set()
+        self.wrong_inertias, self.softness = 0, FIRST_SOFTNESS
         for _iteration in range(max_iterations):  # stop (ii)
             self.journal.permit()
-            if not (self.newton_step() and self.move()):  # stop (i)
+            if not (self.newton_step(chord) and self.move()):  # stop (i)
                 break
             self.journal.record(ACCELERATION, 1, self.shift, 0)
             if self.test.settled if self.guarded else self.passes_unscaled():  # stop (iii)
@@ -98,9 +109,13 @@ cdef class Accelerator(Stepper):
             if self.guarded and (setbacks > self.guard.setbacks + (error < NEARLY_THERE) + 4 * self.degenerate
                                  or error > max(DIVERGENCE * least, HARMLESS)):
                 break
-            self.update_active_set()
-            if self.guarded:
-                self.relax_guard(FADE_STILL if not self.changes else FADE_WARM if self.guard.damping else FADE_CHANGING)
+            copy(self.n, self.iterate.residual, self.force)
+            if not self.pivots:
+                self.update_active_set()
+            chord = self.pivots and not (chord or self.changes) and error * error < CHORD * self.test.tolerance * last
+            last = error
+            if self.guarded and not chord:
+                self.relax_guard(FADE_CHANGING if self.changes else FADE_STILL)
         return 0
 
     cdef void relax_guard(self, double factor) noexcept nogil:
@@ -112,7 +127,7 @@ cdef class Accelerator(Stepper):
     cdef bint passes_unscaled(self) noexcept nogil:
         return self.test.converged and self.test.stationarity <= self.program.objective_scale * self.test.tolerance
 
-    cdef void guess_active_set(self) noexcept nogil:
+    cdef void guess_active_set(self, const double* hint) noexcept nogil:
         """A limit is active where min(distance, multiplier) is the distance."""
         cdef const double* x = self.iterate.point.x
         cdef double room, force, bias = self.guard.bias
@@ -120,13 +135,13 @@ cdef class Accelerator(Stepper):
         cdef int i, j
         for j in range(self.n):
             force = self.iterate.residual[j]
-            if self.hint != NULL:
-                force = -self.hint[j] * self.program.objective_scale * self.program.unit[j]
+            if hint != NULL:
+                force = -hint[j] * self.program.objective_scale * self.program.unit[j]
                 if force == 0:  # it may have been moved onto a new bound
                     force = ROUNDING * ((x[j] == self.lower[j]) - (x[j] == self.upper[j]))
             room = x[j] - self.lower[j] if force > 0 else self.upper[j] - x[j]
             active = bias * room < fabs(force) or self.lower[j] == self.upper[j]
-            self.side[j] = (-1 if force > 0 else 1) if active else 0
+            self.force[j], self.side[j] = force, (-1 if force > 0 else 1) if active else 0
             self.damping[j] = BOUND_DAMPING * fabs(force) / room if self.guarded and not active and room > 0 else 0
             if self.guard.damping:
                 self.damping[j] = self.guard.damping / max(1.0, x[j] * x[j])
@@ -153,7 +168,7 @@ cdef class Accelerator(Stepper):
                     self.side[self.n + i] = 0
                     self.changes += 1
 
-    cdef int newton_step(self) except -1 nogil:
+    cdef int newton_step(self, bint chord) except -1 nogil:
         """Leaves dx and the new multipliers in `solution`. Returns False when the inertia is wrong once too often."""
         cdef Point* point = &self.iterate.point
         cdef double* y = self.iterate.y
@@ -171,18 +186,27 @@ cdef class Accelerator(Stepper):
             if self.degenerate and self.side[n + i]:
                 self.system.softness[i] = self.softness * self.free_slope(i)
                 self.right[n + i] *= not holds
-        self.program.evaluate_hessian(point, self.iterate.scratch)
+        if not chord:
+            self.program.evaluate_hessian(point, self.iterate.scratch)
         self.program.hessian_product(self.jump, self.right)
         self.program.add_transposed_product(point.jacobian, self.iterate.scratch, self.right)
         self.program.add_product(point.jacobian, self.jump, self.right + n)
         for j in range(n + self.m):
             self.right[j] = -self.right[j] - (point.gradient[j] if j < n else 0)
-        self.system.assemble(point.jacobian)
+        if chord:
+            self.system.assembled_at += 1  # after so short a step, its inertia still serves the curvature check
+        else:
+            self.system.assemble(point.jacobian)
         self.system.accuracy = ACCURACY
-        if not self.convex_solve():
+        if not (self.system.solve(self.right, self.solution) if chord else self.convex_solve()):
             return False
         for i in range(self.m):
             self.solution[n + i] += y[i] if self.side[n + i] else 0
+        self.changes = 0
+        if self.pivots and not chord:
+            self.pivots = self.pivoting.settle(
+                Step(self.solution, self.side, self.jump, self.force, self.damping, self.softness))
+            self.changes = self.pivoting.count
         return True
 
     cdef double free_slope(self, int i) noexcept nogil:
@@ -208,7 +232,6 @@ cdef class Accelerator(Stepper):
         cdef double entry
         cdef int i, j, n = self.n
         fill(n, 0, self.jump)
-        self.changes = 0
         for j in range(n):
             entry = self.iterate.point.x[j] + self.solution[j]
             if self.side[j] == 0:
