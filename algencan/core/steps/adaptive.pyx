@@ -3,7 +3,7 @@
 When the KKT error stops falling, the subproblem is finished at a fixed weight (Nocedal, Wächter and Waltz 2009).
 """
 
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from algencan.core.journal cimport GO_ON, TOLERANCE
 from algencan.core.steps.interior cimport InteriorSolver
@@ -18,6 +18,8 @@ cdef double ERROR_FALL = 0.9  # the least progress that counts
 cdef int MOST_SETBACKS = 12, MOST_JAMS = 3  # steps in a row without it, and that the bounds cut to almost nothing
 # Far from feasibility, the linearised rows may not fit in the box. Softer ones do, so the penalty gives way a while.
 cdef double SHORT = 0.1, LONG = 0.5, FAR = 0.1, SOFT_PENALTY = 1e6, SOFTENING = 0.01, HARDENING = 10
+# A long chain of rows can give way by a little in each, and a barrier that falls meanwhile jams on the way back.
+cdef double HARD_PENALTY = 1e12, MANY_ROWS = 1e4
 
 
 cdef class AdaptiveSolver(InteriorSolver):
@@ -77,6 +79,14 @@ cdef class AdaptiveSolver(InteriorSolver):
         self.barrier.aim_at(self.weight)
         return self.redirect(self.mismatch, self.direction)
 
+    cdef bint is_thinly_infeasible(self) noexcept nogil:
+        """Whether the rows are far from holding, though each misses by little."""
+        cdef double total = 0
+        cdef int i
+        for i in range(self.m):
+            total += fabs(self.iterate.point.c[i] - self.w[self.n + i])
+        return total > max(FAR, MANY_ROWS * self.present_infeasibility)
+
     cdef void adapt_penalty(self) noexcept nogil:
         cdef double penalty = self.iterate.penalty
         cdef bint is_penalty_to_blame = largest(self.m, self.mismatch) <= 0.5 * self.present_infeasibility
@@ -85,6 +95,8 @@ cdef class AdaptiveSolver(InteriorSolver):
             self.iterate.penalty, self.jams, self.setbacks = max(SOFT_PENALTY, SOFTENING * penalty), 0, 0
         elif (self.longest > LONG or is_penalty_to_blame) and penalty < self.full_penalty:
             self.iterate.penalty = HARDENING * penalty
+        elif self.longest > LONG and is_penalty_to_blame and penalty < HARD_PENALTY and self.is_thinly_infeasible():
+            self.iterate.penalty = self.full_penalty = HARD_PENALTY
         else:
             return
         self.restart()
