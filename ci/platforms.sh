@@ -13,7 +13,7 @@ read -ra tests <<<"${TESTS:-tests --ignore=tests/docs}"
 
 newest() { native 3.14 clang; }
 middle() { native 3.13 gcc; }
-oldest() { native 3.12 gcc numpy==2.0.0 scipy==1.13.0; }
+oldest() { native 3.12 gcc numpy==2.0.0 scipy==1.13.1; }
 arm-c() { c_tests aarch64-linux-gnu-gcc qemu-aarch64 -Wl,--wrap=pthread_create; }
 windows-c() { c_tests x86_64-w64-mingw32-gcc wine -Wl,--wrap=__imp__beginthreadex; }
 

@@ -21,7 +21,7 @@ def recover(compression, matrix):
 def test_matrices_whose_patterns_keep_changing_are_recovered_exactly(m, n, density):
     compression = Compression(m, n)
     for seed in range(3):
-        matrix = sparse.random_array((m, n), density=density, rng=seed, format="csr")
+        matrix = sparse.random_array((m, n), density=density, random_state=seed, format="csr")
         assert (recover(compression, matrix)[0] != matrix).nnz == 0
 
 
