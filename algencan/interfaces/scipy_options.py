@@ -38,7 +38,7 @@ def call_limit(given: dict[str, Any]) -> float:
 
 def variable_scales(given: dict[str, Any], n: int) -> Vector | None:
     """Take TNC's `scale`, the variables' sizes, out of `given`. True or False is the solver's own option."""
-    if np.ndim(given.get("scale")) == 0:
+    if np.ndim(given.get("scale", 0)) == 0:
         return None
     sizes = np.abs(limits(given.pop("scale"), n, 1.0, "scale"))
     if not np.isfinite(sizes).all():

@@ -40,7 +40,8 @@ def find_root_in_turn(run: Run, x: Vector | None) -> Status:
     if model.derivative_error:  # each of its many steps would take a whole Jacobian by differences
         return Status.STALLED
     x = np.clip(run.iterate.x if x is None else x, problem.lower, problem.upper)
-    rows, columns = np.repeat(np.arange(problem.m), np.diff(model.jacobian_start)), model.jacobian_column
+    rows = np.repeat(np.arange(problem.m), np.diff(model.jacobian_start))
+    columns = model.jacobian_column.astype(np.int64)
     is_unknown, has_moved = problem.lower < problem.upper, False
     for _ in range(int(SUBSTITUTION_WORK / (SCALAR_STEPS * (len(rows) + problem.n))) + 1):
         is_live = is_unknown[columns]

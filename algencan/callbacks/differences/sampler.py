@@ -62,7 +62,7 @@ class ColumnSampler:
             for column, result in results:
                 table[:, column] = result
             table -= values[:, None]
-            self.is_used[columns] = table.any(axis=0)[columns]
+            self.is_used[columns] = table[:, columns].any(axis=0)
             return table.ravel()
         keys, found = [np.empty(0, np.int64)], [np.empty(0)]
         for column, result in results:

@@ -8,7 +8,7 @@ from algencan.core.program cimport Program
 from algencan.core.vectors cimport all_finite, copy, dot, fill
 from algencan.linalg.watch cimport now
 
-cdef int MOST_ITERATIONS = 2000, SWEEPS = 5, SPARE = 20  # n steps would do without rounding; a truncated one still descends
+cdef int MOST_ITERATIONS = 2000, SWEEPS = 5, SPARE = 20  # n steps would do but for rounding; fewer still descend
 cdef double ACCURACY = 1e-8  # for callers that state none
 cdef double LEAST_PIVOT = 1e-8  # of the mean: it stands in for a diagonal entry of 0
 

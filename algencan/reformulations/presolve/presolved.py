@@ -45,7 +45,7 @@ class Presolved(Reformulation):
 
     def new_model(self, problem: Problem) -> SubstitutedModel:
         reduction, whole = self.reduction, self.original._new_model()
-        substitution = self.place, reduction.factor, reduction.shift, *self.limits[:2]
+        substitution = self.place, reduction.factor, reduction.shift, self.limits[0], self.limits[1]
         self.model = SubstitutedModel(whole, len(self.variables), *substitution, self.rows)
         return self.model
 
