@@ -14,6 +14,7 @@ cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier 
 cdef double LAST_WEIGHT = 1e-6, LEAST_WEIGHT = 1e-8  # from the first on, the acceleration can finish the work
 cdef double SPOILT = 0.5  # a corrector that shortens the steps to this share is dropped
 cdef double FIXED_SHARE = 0.8  # of the mean product: the weight that is then kept
+cdef double ERROR_WEIGHT = 1e-3  # but no less than this, of the KKT error: the products may have run ahead of it
 cdef double ERROR_FALL = 0.9  # the least progress that counts
 cdef int MOST_SETBACKS = 12, MOST_JAMS = 3  # steps in a row without it, and that the bounds cut to almost nothing
 # Far from feasibility, the linearised rows may not fit in the box. Softer ones do, so the penalty gives way a while.
@@ -23,18 +24,19 @@ cdef double HARD_PENALTY = 1e12, MANY_ROWS = 1e4
 
 
 cdef class AdaptiveSolver(InteriorSolver):
-    cdef bint adapts
+    cdef bint adapts, has_run_ahead
     cdef double least_kkt_error, full_penalty
     cdef int setbacks
 
     def solve(self, double weight, long long max_iterations, bint adapts=False):
-        self.adapts = adapts and self.barrier.count and not self.timid and not self.model.constant_objective
+        self.adapts = (adapts and self.barrier.count
+                       and not (self.timid or self.has_run_ahead or self.model.constant_objective))
         self.least_kkt_error, self.setbacks = INFINITY, 0
         self.full_penalty = max(self.full_penalty, self.iterate.penalty)
         return InteriorSolver.solve(self, weight, max_iterations)
 
     def begin(self, journal, double weight, bint warm, bint timid):
-        self.full_penalty = 0
+        self.full_penalty, self.has_run_ahead = 0, False
         return InteriorSolver.begin(self, journal, weight, warm, timid)
 
     cdef int stopping_reason(self) noexcept nogil:
@@ -61,7 +63,9 @@ cdef class AdaptiveSolver(InteriorSolver):
 
     cdef void fix_weight(self) noexcept nogil:
         self.adapts = False
-        self.set_weight(FIXED_SHARE * self.mean_product())
+        cdef double weight = FIXED_SHARE * self.mean_product(), least = ERROR_WEIGHT * min(self.least_kkt_error, 1)
+        self.has_run_ahead = weight < least
+        self.set_weight(max(weight, least))
 
     cdef int adapt_weight(self) except -1 nogil:
         """From the direction that aims at products of 0 to the one for the weight that it suggests."""
