@@ -18,7 +18,8 @@ packages='import sysconfig; print(sysconfig.get_path("platlib"))'
 echo "Built"
 
 find "$work/objects" -name '*.gcda' -delete
-[ $# -gt 0 ] || set -- tests/method tests/linalg tests/expressions tests/ampl tests/callbacks tests/tracing
+[ $# -gt 0 ] || set -- tests/method tests/linalg tests/expressions tests/ampl tests/callbacks tests/tracing \
+    tests/reformulations
 # ASan must be loaded first, and must find libstdc++ then, or SciPy's exceptions crash it. CPython leaks at exit.
 # ASan holds freed memory back, so resident memory grows. Capturing descriptors would swallow a report.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) libstdc++.so.6" \
