@@ -1,12 +1,15 @@
 """Time warm solves after a 1% change of a model's bounds, beside cold solves of the same changed model."""
 
 import argparse
+import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 import algencan
 
-REPEATS = 3
+REPEATS = 7
 
 
 def changes(problem: algencan.Problem) -> dict[str, dict[str, np.ndarray]]:
@@ -30,6 +33,13 @@ def changes(problem: algencan.Problem) -> dict[str, dict[str, np.ndarray]]:
     }
 
 
+def timed(solve: Callable[[], algencan.Result]) -> tuple[float, algencan.Result]:
+    """In CPU time, which other work on the machine distorts less."""
+    started = time.process_time()
+    result = solve()
+    return time.process_time() - started, result
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", help="a .nl file")
@@ -37,11 +47,11 @@ def main() -> None:
     solver = algencan.Solver(problem, threads=1)
     first = solver.solve()
     for label, limits in changes(problem).items():
-        colds = [algencan.solve(problem.replace(**limits), threads=1) for _ in range(REPEATS)]
-        warms = [solver.solve(first, **limits) for _ in range(REPEATS)]
-        cold, warm = (min(results, key=lambda result: result.time) for results in (colds, warms))
+        solves = partial(algencan.solve, problem.replace(**limits), threads=1), partial(solver.solve, first, **limits)
+        colds, warms = zip(*([timed(solve) for solve in solves] for _ in range(REPEATS)), strict=True)
+        (cold_time, cold), (warm_time, warm) = (min(runs, key=lambda run: run[0]) for runs in (colds, warms))
         print(
-            f"{label:50} warm / cold {warm.time / cold.time:.2f}, iterations {warm.inner_iterations} / "
+            f"{label:50} warm / cold {warm_time / cold_time:.2f}, iterations {warm.inner_iterations} / "
             f"{cold.inner_iterations}, {warm.status.name} / {cold.status.name}, "
             f"f differs by {warm.fun / cold.fun - 1:.0e}"
         )
