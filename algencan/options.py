@@ -46,6 +46,8 @@ class Options:
         1e-8, _POSITIVE, _STOPPING, "The largest entry of the Lagrangian's scaled projected gradient at a solution.")
     complementarity_tolerance: float = _option(
         1e-8, _POSITIVE, _STOPPING, "The largest scaled min(slack, multiplier) of an inequality at a solution.")
+    noise: float | None = _option(
+        None, _FRACTION, _STOPPING, "The relative error of a black-box objective's values. By default it is measured.")
     time_limit: float = _option(math.inf, _LIMIT, _STOPPING, "Seconds of wall time for the solve.")
     max_iterations: int | None = _option(
         None, _COUNT, _STOPPING, "Inner iterations in the whole solve. By default only each method's own limits hold.")

@@ -11,7 +11,10 @@ from algencan.callbacks.box import Box
 from algencan.callbacks.conversion import EPSILON, Vector, real_array, real_vector
 from algencan.callbacks.description import Function
 from algencan.callbacks.differences.jacobian import Differences, Slopes
+from algencan.callbacks.differences.sampler import Calls
+from algencan.callbacks.differences.stencils import Stencil
 from algencan.callbacks.pattern import OutsidePattern, Pattern
+from algencan.callbacks.roughness import Kind, examine
 from algencan.errors import EvaluationError, SparsityGrew
 
 #: A Jacobian with at most this many entries is taken as dense without a look at it.
@@ -64,8 +67,14 @@ class Evaluator(Caller):
         self.value_calls = self.derivative_calls = self.hessian_calls = 0
         self.value_error = EPSILON
         self.derivative_rounding = 0.0
+        #: What examinations have found: each row's standard deviation, and the largest one relative to its terms.
+        self.noise: Vector | None = None
+        self.relative_noise = 0.0
+        self.has_kink = False
+        self._examined = b""
+        self._pinned: tuple[bytes, Slopes | None] = b"", None
         is_differenced = function.derivative is None and function.constant is None
-        self.differences = Differences(function, box) if is_differenced else None
+        self.differences = Differences(function, box, self._is_noisy) if is_differenced else None
         self.pattern = Pattern.empty((0, box.n))
         self._value_label = f"the value of {function.label}"
         self._derivative_label = f"the value of {function.derivative_label}"
@@ -179,6 +188,7 @@ class Evaluator(Caller):
             return
         self.pattern = pattern
         self._slopes.items.clear()
+        self._pinned = b"", None
         if self.differences is not None:
             # One of many short functions, as a loop makes them, seldom uses more than a few variables.
             expects_few = self.sharers > MANY_FUNCTIONS and self.size * MANY_FUNCTIONS < self.box.n
@@ -189,7 +199,7 @@ class Evaluator(Caller):
         if self.function.constant is not None:
             return Slopes(self.function.constant, None)
         key = x.tobytes()
-        slopes = self._slopes.get(key)
+        slopes = self._pinned[1] if key == self._pinned[0] else self._slopes.get(key)
         if slopes is None:
             try:
                 slopes = self._differenced(x, tick) if self.differences else self._given(x)
@@ -198,8 +208,44 @@ class Evaluator(Caller):
             self._slopes.keep(key, slopes, 2 * self.pattern.size)
         return slopes
 
+    def pin(self, x: Vector, matrix: Vector | None) -> None:
+        """Let a dense matrix be the derivative at x, in place of any earlier one: short steps can't find it."""
+        self._pinned = (b"", None) if matrix is None else (x.tobytes(), Slopes(matrix.ravel()[self.pattern.keys], None))
+
+    def piece_slopes(self, x: Vector, steps: Vector, tick: Tick) -> Vector:
+        """The derivative's entries on the smooth piece that holds x, by plain forward differences if need be."""
+        if self.differences is None:
+            return self.slopes(x, tick).entries
+        self.derivative_calls += 1
+        try:
+            stencil = Stencil(self.differences.sampler, self.box, partial(self.samples, tick), x, self.values(x))
+            return stencil.forward(steps).slopes
+        except OutsidePattern as outside:
+            raise self._grow(outside) from None
+
+    def is_rough(self, x: Vector, tick: Tick) -> bool:
+        """Look for noise or a kink near x. Returns whether any has been found so far."""
+        return self.function.constant is None and self._is_rough(partial(self.samples, tick), x)
+
+    def _is_noisy(self, calls: Calls, x: Vector) -> bool:
+        return self._is_rough(calls, x) and self.noise is not None
+
+    def _is_rough(self, calls: Calls, x: Vector) -> bool:
+        if self.noise is None and not self.has_kink and x.tobytes() != self._examined:
+            self._examined = x.tobytes()
+            found = examine(calls, self.box, x, self.lengths(x), self.value_error)
+            self.has_kink = found.kind is Kind.KINK
+            if found.noise.any():
+                self.take_noise(found.noise, float(np.nanmax(found.noise / found.terms)))
+        return self.noise is not None or self.has_kink
+
+    def take_noise(self, levels: Vector, relative: float) -> None:
+        self.noise, self.relative_noise = levels, relative
+        if self.differences is not None:
+            self.differences.allow_for(relative)
+
     def would_difference(self, key: bytes) -> bool:
-        return self.differences is not None and key not in self._slopes.items
+        return self.differences is not None and key not in self._slopes.items and key != self._pinned[0]
 
     def lengths(self, x: Vector) -> Vector:
         """For each variable, a distance over which the function changes."""

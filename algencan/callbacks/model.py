@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,11 +10,17 @@ from algencan.callbacks.box import Box
 from algencan.callbacks.bridge import PythonModel
 from algencan.callbacks.conversion import EPSILON, Indices, Vector
 from algencan.callbacks.description import Curvature, Function
+from algencan.callbacks.differences.jacobian import MAX_INFERRED_NOISE
 from algencan.callbacks.evaluator import DENSE_JACOBIAN_ENTRIES, Evaluator
 from algencan.callbacks.hessians.given import DENSE_ORDER, Source, Term, given_term
 from algencan.callbacks.hessians.prediction import Measurements, Predictor
 from algencan.callbacks.hessians.quasi_newton import QuasiNewton
 from algencan.callbacks.pattern import MAX_ENTRIES, Pattern, distinct
+from algencan.callbacks.survey import Survey
+from algencan.status import Status
+
+#: A noisy constraint holds if it is within so many standard deviations of its limits.
+DEVIATIONS = 3
 
 
 class Setting(Protocol):
@@ -76,6 +82,8 @@ class CallbackModel(PythonModel):
         with np.errstate(all="ignore"):
             stack = _stacked_pattern(self.evaluators, n)
             self._choose_terms(stack)
+        self.survey = Survey(self.measurements, self.sign, self.tick)
+        self.unresolved_slope, self.is_unsettled = 0.0, False
         hessian = _hessian_pattern(self.terms, n)
         if max(stack.size, hessian.size) > MAX_ENTRIES:
             raise MemoryError(f"a derivative has more than {MAX_ENTRIES} entries")
@@ -84,6 +92,7 @@ class CallbackModel(PythonModel):
     def _choose_terms(self, stack: Pattern) -> None:
         evaluators, box = self.evaluators, self.evaluators[0].box
         self.terms: list[Term] = []
+        self.updates: QuasiNewton | None = None
         self.measurements = Measurements(evaluators, stack)
         is_unknown = np.repeat([e.function.constant is None for e in evaluators], [e.size for e in evaluators])
         for curvature in self.callbacks.curvatures:
@@ -92,10 +101,24 @@ class CallbackModel(PythonModel):
                 self.terms.append(term)
                 is_unknown[source.rows] = False
         if is_unknown.any():
-            updates = QuasiNewton(self.measurements, np.flatnonzero(is_unknown), box, self.sign)
+            self.updates = updates = QuasiNewton(self.measurements, np.flatnonzero(is_unknown), box, self.sign)
             self.terms.append(updates)
             if updates.rest is None and any(evaluator.differences for evaluator in evaluators):
                 self.measurements = updates.measurements = Predictor(evaluators, stack, updates.elements)
+
+    def configure(self, options: Any) -> None:
+        if options.noise:
+            self.survey.state_noise(options.noise)
+
+    def remark(self, status: Status) -> str:
+        return self.survey.remark(status == Status.SOLVED, self.unresolved_slope > 0)
+
+    def pin(self, x: Vector, slopes: Vector | None, resolution: float = 0.0) -> None:
+        """Take the derivative at x from a method for kinks or noise. It is evidence only if it has a `resolution`."""
+        self.survey.pin(x, slopes)
+        self.measurements.sharpened()
+        self.unresolved_slope, self.is_unsettled = resolution, slopes is not None and not resolution
+        self._publish_errors()
 
     def compute_values(self, x: Vector) -> Vector:
         values = np.concatenate([evaluator.values(x) for evaluator in self.evaluators])
@@ -116,6 +139,25 @@ class CallbackModel(PythonModel):
             term.add(x, weights, hessian, self.tick)
         return hessian
 
+    def dense_hessian(self, x: Vector, multipliers: Vector) -> Vector:
+        """The Hessian of the Lagrangian as a full matrix, without its operator part."""
+        lower = np.zeros((self.n, self.n))
+        columns = np.repeat(np.arange(self.n), np.diff(self.hessian_start))
+        entries = self.compute_hessian(x, np.append(1.0, multipliers))
+        lower[self.hessian_row, columns] = lower[columns, self.hessian_row] = np.where(np.isfinite(entries), entries, 0)
+        return lower
+
+    def sizes(self, x: Vector) -> Vector:
+        """For each variable, the length of a long step."""
+        return np.maximum(np.abs(x), self.survey.box.sizes if self.updates is None else self.updates.sizes)
+
+    def bends(self, step: Vector) -> Vector:
+        """What each row's quasi-Newton matrix adds to its change along a step."""
+        assert self.updates is not None
+        stack = self.measurements.stack
+        moves = step[stack.columns]
+        return np.bincount(stack.rows, 0.5 * moves * self.updates.elements.product(moves), self.m + 1).astype(float)
+
     def compute_product(self, vector: Vector, product: Vector) -> Vector:
         for term in self.terms:
             term.add_product(vector, product)
@@ -133,7 +175,12 @@ class CallbackModel(PythonModel):
         errors = [evaluator.derivative_error for evaluator in self.evaluators]
         if (objective := self.evaluators[0].differences) is not None and objective.central:
             errors[0] = max(errors[0], min(errors[0] * objective.stiffness(), EPSILON**0.5))
-        self.set_errors(max([evaluator.value_error for evaluator in self.evaluators]), max(errors))
+        survey, noisy = self.survey, self.survey.noisy
+        error = 0.0 if self.unresolved_slope else max(errors)
+        self.set_errors(max([max(each.value_error, each.relative_noise) for each in self.evaluators]), error)
+        self.row_noise[:] = DEVIATIONS * survey.noise[1:] if noisy else 0.0
+        is_loud = any(each.differences and each.relative_noise > MAX_INFERRED_NOISE for each in noisy)
+        self.misleading = survey.is_flat or (not self.unresolved_slope and (self.is_unsettled or is_loud))
 
 
 def _stacked_pattern(evaluators: Sequence[Evaluator], n: int) -> Pattern:

@@ -20,6 +20,8 @@ cdef class Model:
     # Under noise or at a kink: the error of each constraint's value, and the slope that can't be told from 0.
     cdef readonly cnp.ndarray row_noise
     cdef public double unresolved_slope
+    # The derivatives are known to mislead: on a plateau, or at a kink or under noise that no method has resolved.
+    cdef public bint misleading
     cdef public Watch watch
 
     cdef int values(self, const double* x, double* objective, double* constraints) except -1 nogil

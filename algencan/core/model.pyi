@@ -22,6 +22,7 @@ class Model:
     derivative_error: float
     row_noise: NDArray[np.float64]
     unresolved_slope: float
+    misleading: bool
     watch: Watch
     def restart(self, problem: Any) -> bool: ...
     def sharpen(self) -> int: ...

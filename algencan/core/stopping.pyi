@@ -8,6 +8,7 @@ class StoppingTest:
     complementarity: float
     tolerance: float
     gap: float
+    objective_scale: float
     objective_size: float
     feasible: bool
     converged: bool

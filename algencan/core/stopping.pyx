@@ -67,7 +67,7 @@ cdef class StoppingTest(Part):
         self.tolerance = max(self.optimality_tolerance, self.resolution(),
                              self.objective_scale * self.model.unresolved_slope)
         self.converged = (
-            self.feasible and self.optimality <= self.tolerance
+            self.feasible and self.optimality <= self.tolerance and not self.model.misleading
             and self.complementarity <= max(self.complementarity_tolerance, ERROR_MARGIN * self.model.derivative_error,
                                             self.objective_scale * self.model.unresolved_slope)
             and self.cancellation() <= UNIT_FREE_SLACK * self.tolerance)

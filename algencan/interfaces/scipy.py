@@ -32,7 +32,7 @@ from algencan.interfaces.units import scales_from_start
 from algencan.problem import Problem
 from algencan.result import Result
 from algencan.solver import solve
-from algencan.status import Status
+from algencan.status import MESSAGES, Status
 from algencan.validation import validate
 
 DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
@@ -75,7 +75,7 @@ def minimize(
     problem = Problem(None, x0, **_bounds(bounds, len(x0)))
     args = args if isinstance(args, tuple) else (args,)
     parts = [_objective(fun, args, jac, hess, hessp)]
-    parts += [_constraint(each, f"constraints[{index}]", problem.n) for index, each in enumerate(_listed(constraints))]
+    parts += _constraints(constraints, problem.n)
     step, relative_step = difference_steps(given, problem.n)
     for part in parts:
         part.function.step = step
@@ -97,7 +97,8 @@ def minimize(
                 reporter.complete(best)
             raise
     if watcher.is_out_of_calls and result.status == Status.STOPPED:
-        result.update(status=Status.ITERATION_LIMIT, message="The limit on function evaluations was reached.")
+        message = result.message.replace(MESSAGES[Status.STOPPED], "The limit on function evaluations was reached.")
+        result.update(status=Status.ITERATION_LIMIT, message=message)
     reporter.complete(result)
     return result
 
@@ -105,7 +106,7 @@ def minimize(
 def constraint_problem(x0: Vector, lower: Vector, upper: Vector, constraints: Any, derivatives: str) -> Problem:
     """The problem of meeting `constraints`, which are given as to `minimize`. It has no objective."""
     problem = Problem(None, x0, lower=lower, upper=upper)
-    parts = [_constraint(each, f"constraints[{index}]", problem.n) for index, each in enumerate(_listed(constraints))]
+    parts = _constraints(constraints, problem.n)
     _assemble(problem, [_Part(zero_objective(problem.n)), *parts], derivatives)
     return problem
 
@@ -189,6 +190,13 @@ def _listed(constraints: Any) -> list[Any]:
         return []
     is_one = isinstance(constraints, Mapping) or not isinstance(constraints, Iterable)
     return ([constraints] if constraints != {} else []) if is_one else list(constraints)
+
+
+def _constraints(constraints: Any, n: int) -> list[_Part]:
+    parts = []
+    for index, each in enumerate(_listed(constraints)):  # a comprehension's frame would count for warnings in 3.11 only
+        parts.append(_constraint(each, f"constraints[{index}]", n))
+    return parts
 
 
 def _constraint(constraint: Any, label: str, n: int) -> _Part:

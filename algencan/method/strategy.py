@@ -111,7 +111,8 @@ def is_final(run: Run, status: Status) -> bool:
     if status == Status.INFEASIBLE:  # linear constraints have no other stationary violation
         return run.model.linear_constraints and run.journal.certificate is not None
     if status == Status.STALLED:
-        return run.journal.nearest.feasible and run.journal.nearest.error <= ROUNDING and not run.test.converged
+        nearest = run.journal.nearest
+        return nearest.feasible and nearest.error <= ROUNDING and not (run.test.converged or run.model.misleading)
     return status in (Status.SOLVED, Status.UNBOUNDED)
 
 

@@ -150,3 +150,23 @@ def test_a_large_separable_objective_is_learnt_whatever_its_conditioning():
 def test_the_tolerance_allows_for_the_truncation_error_of_a_stiff_function(start):
     result = algencan.minimize(rosen, start)
     assert result.success and np.abs(rosen_der(result.x)).max() < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gradient_leads_on_when_the_objective_shows_no_gain(seed):
+    random = np.random.default_rng(seed)
+    a = random.normal(size=(350, 350)) * random.uniform(0.1, 3, 350)
+
+    def loss(w):
+        return np.logaddexp(0, -a @ w).sum() + w @ w / 2, w - a.T @ np.exp(-np.logaddexp(0, a @ w))
+
+    result = algencan.minimize(loss, np.zeros(350), jac=True)
+    assert result.success and np.abs(loss(result.x)[1]).max() * result.objective_scale <= 1e-8
+
+
+def test_a_variable_that_ends_tiny_beside_a_large_objective():
+    result = algencan.minimize(
+        lambda x: 400 * (np.log(x[0]) + 1e-6 / x[0]) + (x[1] - 1) ** 2, [0.1, 0], bounds=Bounds(0)
+    )
+    assert result.success
+    assert_allclose(result.x, [1e-6, 1], rtol=1e-4)

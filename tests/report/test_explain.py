@@ -216,7 +216,7 @@ def test_a_stall_from_a_wrong_gradient():
 @pytest.mark.parametrize("gradient", [lambda x: [1.5 if x[0] > 1 / 3 else -0.5, 2 * x[1]], None])
 def test_a_stall_at_a_kink(gradient):
     problem = Problem(lambda x: abs(x[0] - 1 / 3) + 0.5 * x[0] + x[1] ** 2, [3, 3], gradient=gradient)
-    assert "The derivatives by x[0] jump" in causes(problem)
+    assert "The derivatives by x[0] jump" in causes(problem, strategy="paper")
 
 
 def test_rounding_is_not_taken_for_a_kink():

@@ -206,8 +206,8 @@ TOUCHING = {"constraints": lambda x, p: [x[1], x[1] + x[0] ** 2], "constraint_up
         (lambda x, p: p[0] * x[0], [1, 1], 1, {"lower": 0, "upper": 2}, r"flat direction along x\[1\]"),
         (lambda x, p: x[0] ** 4 - p[0] * x[0], 1, 0, {}, r"flat.* along x\[0\]"),
         (distance, [1, 2], [0, 0], CIRCLE, "flat"),
-        (lambda x, p: -x[0], 0, [1, 1], APART, "move them apart"),
-        (lambda x, p: (x[0] - p[0]) ** 2 - x[1], [0, -1], 0, TOUCHING, "dependent at the solution|flat"),
+        (lambda x, p: -x[0], 0, [1, 1], APART, "move them apart|weakly active"),
+        (lambda x, p: (x[0] - p[0]) ** 2 - x[1], [0, -1], 0, TOUCHING, "dependent at the solution|flat|weakly active"),
     ],
 )
 def test_no_slopes(cost, x0, p, given, cause, derivatives):

@@ -1,5 +1,6 @@
 """Finite differences that stay inside the bounds and follow each variable's scale."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,16 @@ from algencan.callbacks.differences.stencils import Quotients, Stencil
 from algencan.callbacks.differences.step_search import StepSearch
 from algencan.callbacks.pattern import Pattern
 
-#: The most noise that is inferred from a function's behaviour, and so the loosest that tolerances become unasked.
+#: Steps that allowed for more noise than this would be as long as the variables.
+MAX_NOISE = 1e-2
+#: The most noise under which such differences can vouch for a solution, unless the user chose their steps.
 MAX_INFERRED_NOISE = 1e-6
 #: A change of fewer rounding errors than this says too little about a slope.
 FAINT = 1e3
 #: Forward differences can't guide a move of fewer than this many of their own steps.
 NEAR = 1e3
+#: Slopes that would change a value this many times over a variable's length may be noise, if they miss by this share.
+STEEP, ERRATIC = 300, 0.02
 #: The steps are verified at so many points at most.
 MAX_VERIFICATIONS = 6
 
@@ -41,16 +46,18 @@ class Differences:
     variable's size. It is searched for when the first differences look wrong, or the two kinds disagree.
     """
 
-    def __init__(self, function: Function, box: Box) -> None:
+    def __init__(self, function: Function, box: Box, is_noisy: Callable[[Calls, Vector], bool]) -> None:
+        """`is_noisy` examines the function near a point. Under noise, no search for a step is of use."""
+        self.is_noisy = is_noisy
         self.box, self.central, self.is_trusted = box, function.central, function.declared is not None
         #: The relative error of the function's values.
         self.noise = EPSILON
         # A variable's length is max(share * |x|, floor).
         self.shares, self.floors = np.ones(box.n), box.sizes.copy()
         if function.relative_step is not None:
-            self.noise = min(max(EPSILON, function.relative_step.max() ** 2), 1e-2)
+            self.noise = min(max(EPSILON, function.relative_step.max() ** 2), MAX_NOISE)
         if function.step is not None:
-            self.noise = min(max(EPSILON, (function.step / np.maximum(box.sizes, 1)).min() ** 2), 1e-2)
+            self.noise = min(max(EPSILON, (function.step / np.maximum(box.sizes, 1)).min() ** 2), MAX_NOISE)
             self.floors = np.maximum(self.floors, function.step / self.noise**0.5)
         #: By how much a search has lengthened all steps, which cuts the rounding error alike.
         self.stretch = 1.0
@@ -114,6 +121,16 @@ class Differences:
             return False
         return self._verify(Stencil(self.sampler, self.box, calls, x, values), quotients)
 
+    def allow_for(self, noise: float) -> None:
+        """Take a relative noise that was measured."""
+        self.noise, self.last_central = max(self.noise, min(noise, MAX_NOISE)), None
+
+    @property
+    def is_silent(self) -> Mask:
+        """The variables whose last steps changed nothing."""
+        changes = np.inf if self.last is None else self.last.quotients.changes
+        return np.bincount(self.sampler.pattern.columns, changes + np.zeros(self.sampler.pattern.size), self.box.n) == 0
+
     def forward_steps(self, x: Vector) -> Vector:
         return self._steps(x, central=False)
 
@@ -139,10 +156,12 @@ class Differences:
 
     def _calibrate(self, stencil: Stencil, quotients: Quotients) -> bool:
         """Look for signs that the first guesses are far off. Return whether the steps changed."""
-        x, box = stencil.x, self.box
+        x, box, noise = stencil.x, self.box, self.noise
         if self.noise < SINGLE_EPSILON and self._looks_single(stencil, quotients):
             self.noise, self.last_central = SINGLE_EPSILON, None
             return True
+        if self._is_erratic(stencil, quotients) and self.is_noisy(stencil.calls, x):
+            return self.noise > noise
         changes = self._relative_changes(stencil, quotients)
         is_faint = changes < FAINT * self.noise
         is_doubtful = is_faint if is_faint.all() else is_faint & (self.lengths(x) < 1e-2)
@@ -150,8 +169,17 @@ class Differences:
         is_doubtful &= box.movable
         if not is_doubtful.any():
             return False
+        if self.is_noisy(stencil.calls, x):
+            return self.noise > noise
         steps = np.where(is_doubtful, 0.97 * self._steps(x, central=True), 0.0)
         return self._search(stencil, is_doubtful, stencil.central(steps), steps)
+
+    def _is_erratic(self, stencil: Stencil, quotients: Quotients) -> bool:
+        """Whether the slopes of one row are steep beside its value, and fail to predict a step in all variables."""
+        changes, size = quotients.changes, abs(stencil.values[0])
+        if len(stencil.values) > 1 or not changes.max(initial=0.0) > STEEP * self.noise**0.5 * size > 0:
+            return False
+        return bool(abs(self._joint_misses(stencil, quotients)[0]) > ERRATIC * changes.sum())
 
     def _looks_single(self, stencil: Stencil, quotients: Quotients) -> bool:
         """Whether the function works in single precision, although it returns doubles."""
@@ -164,7 +192,7 @@ class Differences:
 
     def _verify(self, stencil: Stencil, central: Quotients) -> bool:
         """Compare with forward differences, which a parabola must predict. Return whether the steps changed."""
-        x, known = stencil.x, self.last_forward
+        x, known, noise = stencil.x, self.last_forward, self.noise
         self.must_verify = False
         self.verified.append(x)
         sizes = np.maximum(0.1 * self.lengths(x), np.abs(x))[stencil.columns]
@@ -177,7 +205,10 @@ class Differences:
             forward = stencil.forward(self.forward_steps(x))
         if forward is not None:
             misses = (forward.slopes - central.slopes - 0.5 * central.curvatures * forward.steps) * forward.steps
-            is_doubtful |= stencil.any_in_column(np.abs(misses) > 10 * rounding)
+            is_missed = stencil.any_in_column(np.abs(misses) > 10 * rounding)
+            if is_missed.any() and self.is_noisy(stencil.calls, x):
+                return self.noise > noise
+            is_doubtful |= is_missed
         is_doubtful &= self.box.movable
         if not is_doubtful.any():
             return False
@@ -208,7 +239,7 @@ class Differences:
         if is_longer.any():
             implied = float(np.median(search.implied_noise[is_longer]))
             if implied > 10 * self.noise:
-                self.noise = max(self.noise, min(implied, MAX_INFERRED_NOISE))
+                self.allow_for(min(implied, MAX_INFERRED_NOISE))
         lengths = search.steps / self.noise ** (1 / 3)
         self.last_central = None
         self.floors = np.where(found, lengths, self.floors)

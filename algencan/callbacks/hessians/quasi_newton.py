@@ -44,7 +44,7 @@ class QuasiNewton(Term):
             self.keys = np.concatenate([self.keys, self.rest.keys])
             self.has_operator = self.rest.has_operator
         self.previous: tuple[Vector, Vector, Vector] | None = None
-        self.sizes, self.first_curvature = box.sizes, 0.0
+        self.sizes, self.first_curvature, self.is_guessed = box.sizes, 0.0, True
 
     def add(self, x: Vector, weights: Vector, hessian: Vector, tick: Tick) -> None:
         latest = self.measurements
@@ -82,9 +82,20 @@ class QuasiNewton(Term):
         steps, changes = latest.places - places, latest.entries - entries
         if steps.any():
             sizes = np.maximum(np.abs(x), self.sizes)[latest.stack.columns]
+            if self.is_guessed and self.has_objective_element:
+                self._rescale(steps[: len(x)], changes[: len(x)], (errors + new_errors)[: len(x)])
             self.elements.update(steps, changes, errors + new_errors, sizes)
             if self.rest is not None:
                 self.rest.pairs.append((steps[: len(x)].copy(), changes[self.rest.slots]))
+
+    def _rescale(self, step: Vector, change: Vector, errors: Vector) -> None:
+        """The first step shows the size of the objective's curvature better than the guess (Shanno and Phua 1978)."""
+        self.is_guessed = False
+        along, scaled = self.sign * (step @ change), change * self.sizes
+        if (np.abs(change) <= errors).all():
+            self.elements.set_first_diagonal(np.zeros_like(step))
+        elif along > np.abs(step) @ errors:
+            self.elements.set_first_diagonal(self.sign * (scaled @ scaled) / along / self.sizes**2)
 
     def add_product(self, vector: Vector, product: Vector) -> None:
         if self.rest is not None and self.has_operator:
