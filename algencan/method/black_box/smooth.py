@@ -27,7 +27,7 @@ SLIGHT_JUMP = 1e-4  # of the gradient: a change on a short step that is not wort
 CUTS = 3  # a short step that was cut so often is suspect too
 ROUTINE = 130  # calls, beside which an examination costs little; there is another whenever they have doubled
 GAP = 1e-4  # of the objective: a promise this large that no step can keep is suspect
-TINY = 1e-3  # a variable below this may need differences far shorter than the stopping test assumes
+TINY = 1e-3  # a function that changes over less than this needs far shorter differences than the test assumes
 MOST_RELAXED = 5  # steps in a row that leave half of the violation: the general methods are better at that
 
 
@@ -79,7 +79,8 @@ class Smooth:
         weights = np.append(1.0, self.proposal.multipliers)
         errors = np.bincount(stack.columns, model.measurements.errors * np.abs(weights)[stack.rows], len(view.x))
         usual = view.test.tolerance / view.test.objective_scale
-        limits = np.where(np.abs(view.x) < TINY, np.maximum(ROUNDING_MARGIN * errors, usual), usual)
+        is_tiny = np.min([evaluator.lengths(view.x) for evaluator in model.evaluators], axis=0) < TINY
+        limits = np.where(is_tiny, np.maximum(ROUNDING_MARGIN * errors, usual), usual)
         residual = np.abs(weights @ view.slopes + self.proposal.bound_multipliers)
         if not (residual <= limits).all() or (residual <= usual).all():
             return False
