@@ -19,7 +19,7 @@ echo "Built"
 
 find "$work/objects" -name '*.gcda' -delete
 [ $# -gt 0 ] || set -- tests/method tests/linalg tests/expressions tests/ampl tests/callbacks tests/tracing \
-    tests/reformulations
+    tests/reformulations tests/black_box/test_quadratic.py
 # ASan must be loaded first, and must find libstdc++ then, or SciPy's exceptions crash it. CPython leaks at exit.
 # ASan holds freed memory back, so resident memory grows. Capturing descriptors would swallow a report.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) libstdc++.so.6" \
