@@ -26,6 +26,8 @@ HALVINGS = 4
 NOISE_KEEPS, KINK_KEEPS = 0.3, 0.01
 #: A line passes through its point, rather than starts there, if a variable has room for this share of its steps.
 ROOMY = 0.1
+#: A fit that leaves less than this share of the roughness explains it.
+EXPLAINED = 0.02
 #: Jumps of more than this share of a row's terms are the function's own.
 LOUDEST = 0.03
 
@@ -56,6 +58,8 @@ def examine(calls: Calls, box: Box, x: Vector, sizes: Vector, rounding: float) -
     kind = _close_in(line, row, floors[row])
     if kind is Kind.NOISE and noise[row] > LOUDEST * terms[row] and not _trembles(line, row, noise[row]):
         kind = Kind.SMOOTH
+    if kind is Kind.NOISE and line.is_one_jump(row) and spacing < SPACINGS[-1]:  # noise would have more, further out
+        kind = Kind.SMOOTH if Line(calls, box, x, 10 * spacing * irregular_step(sizes)).is_one_jump(row) else kind
     return Roughness(kind, np.where(noise > floors / 10, noise, 0.0) if kind is Kind.NOISE else silence, terms)
 
 
@@ -89,6 +93,15 @@ class Line:
         """What a polynomial of degree 4 leaves unexplained in each row, as a standard deviation."""
         unexplained = np.linalg.qr(np.vander(self.nodes, 5, increasing=True), mode="complete")[0][:, 5:]
         return np.sqrt(np.mean((unexplained.T @ (self.values - self.values[0])) ** 2, axis=0))
+
+    def is_one_jump(self, row: int) -> bool:
+        """Whether a row is smooth but for one jump in its value and slope, as a tariff is."""
+        powers, values = np.vander(self.nodes, 4), self.values[:, row] - self.values[0, row]
+        if not np.isfinite(values).all():
+            return False
+        fits = [np.column_stack([powers, powers[:, 2:] * (self.nodes > node)[:, None]]) for node in self.nodes[:-1]]
+        misses = [np.linalg.norm(fit @ np.linalg.lstsq(fit, values)[0] - values) for fit in fits]
+        return bool(min(misses) < EXPLAINED * self.noise()[row])
 
 
 def _close_in(line: Line, row: int, floor: float) -> Kind:

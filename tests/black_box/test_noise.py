@@ -101,3 +101,8 @@ def test_a_plateau_is_no_solution(level):
 )
 def test_the_edge_of_a_plateau_is_found(fun, x0):
     assert algencan.minimize(fun, x0).fun == pytest.approx(1, abs=1e-2)
+
+
+def test_one_jump_is_not_taken_for_noise():
+    result = algencan.minimize(lambda x: 1000 + (x[0] - 3) ** 2 + 10 * (x[0] > 2) + (x[1] - 1) ** 2, [0, 0])
+    assert "Noise" not in result.message

@@ -38,6 +38,9 @@ cdef class Elements:
                     key += 1
         return result
 
+    def clear(self):
+        self.matrices.fill(0)
+
     def set_first_diagonal(self, diagonal):
         """Give the first matrix, whose row must have all the variables, a diagonal."""
         cdef const double* values = doubles(diagonal)

@@ -63,6 +63,12 @@ class QuasiNewton(Term):
             entries = self.rest.entries(weights, sizes, abs(weights[0]) * self.first_curvature)
             hessian[self.slots[self.element_count :]] += entries
 
+    def forget(self) -> None:
+        self.elements.clear()
+        self.previous, self.is_guessed = None, True
+        if self.rest is not None:
+            self.rest.pairs.clear()
+
     def _start(self, x: Vector) -> None:
         """Guess a curvature for the objective with which the first step changes the variables by about their sizes."""
         slopes, sizes = np.abs(self.measurements.entries[: len(x)]), np.maximum(np.abs(x), self.box.sizes)

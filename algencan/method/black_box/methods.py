@@ -26,6 +26,8 @@ def follow(name: str, run: Run, x: Vector | None) -> Status:
         run.given_up = view.model.survey.is_flat
         if is_noisy(run) or has_kink(run):  # no point on the way may pass for a solution
             view.model.pin(view.x, view.slopes)
+        elif view.model.updates is not None:  # what was learnt on a way that failed would mislead the next one
+            view.model.updates.forget()
     else:  # short steps can't do better, but they can look for a feasible point, or far out
         run.given_up = run.journal.lowest.feasible and not view.has_run_away()
         if not run.given_up:

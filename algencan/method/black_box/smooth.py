@@ -28,6 +28,7 @@ CUTS = 3  # a short step that was cut so often is suspect too
 ROUTINE = 130  # calls, beside which an examination costs little; there is another whenever they have doubled
 GAP = 1e-4  # of the objective: a promise this large that no step can keep is suspect
 TINY = 1e-3  # a function that changes over less than this needs far shorter differences than the test assumes
+CREEP = 0.05  # infeasible steps that are cut to this, again and again, circle a minimum of the violation
 MOST_RELAXED = 5  # steps in a row that leave half of the violation: the general methods are better at that
 
 
@@ -38,10 +39,12 @@ class Smooth:
         self.radius, self.is_sharp, self.routine = 1.0, False, ROUTINE + 4 * len(view.x)
         #: The largest curvature that has been explained, and the number of short steps that were cut.
         self.curvature, self.stumbles = 0.0, 0
+        #: The calls after which a suspicion that was found groundless may be raised again.
+        self.quiet_until = 0
 
     def solve(self) -> bool:
         """Returns whether the view's point is a solution."""
-        view, length, relaxed = self.view, None, 0
+        view, length, relaxed, creeping = self.view, None, 0, 0
         for _ in range(100 + 10 * len(view.x)):
             is_planned = self.plan()
             if length is not None:
@@ -67,6 +70,9 @@ class Smooth:
                 return False
             view.journal.check_limits()
             if (length := self.search()) is None and not self.recover():
+                return False
+            creeping = creeping + 1 if length is not None and length < CREEP and not view.test.feasible else 0
+            if creeping == CUTS and not self.model.survey.examine(view.x):
                 return False
         self.model.survey.examine(view.x)
         return False
@@ -198,7 +204,8 @@ class Smooth:
         if moved >= SHORT or is_sharper:
             self.curvature = max(self.curvature, jump / moved)
         calls = max(evaluator.value_calls for evaluator in self.model.evaluators)
-        if calls > self.routine or (moved < SHORT and (is_sharper or cuts >= CUTS or self.stumbles == CUTS)):
-            self.routine = max(self.routine, 2 * calls)
+        is_suspect = moved < SHORT and (is_sharper or cuts >= CUTS or self.stumbles == CUTS)
+        if calls > self.routine or (is_suspect and calls > self.quiet_until):
+            self.routine, self.quiet_until = max(self.routine, 2 * calls), 2 * calls + ROUTINE // 2
             self.model.survey.examine(x)
         return True
