@@ -1,10 +1,18 @@
-"""What an attempt is, and the methods, starts and conditions of which the default strategy makes its own."""
+"""What an attempt is, and the methods and starts of which the default strategy makes its own."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from algencan.core.steps.box import BoxSolver
-from algencan.method.feasibility import SAME_VIOLATION, seek_feasibility
+from algencan.method.conditions import (
+    cheap_iterations,
+    has_bounds,
+    is_cheap,
+    is_feasible,
+    may_go_inside,
+    seems_to_conflict,
+)
+from algencan.method.feasibility import seek_feasibility
 from algencan.method.outer import OuterLoop
 from algencan.method.paper import solve_on_box
 from algencan.method.points import Vector, scattered_points
@@ -17,10 +25,7 @@ from algencan.status import Status
 FIRST_PENALTY = 1e10  # interior steps are then Newton's on the KKT system, yet regular whatever the Jacobian's rank
 FACE_CHANGES = 20  # on a box, active-set steps give way to interior ones after this many
 SHORT_RESTORATION = 300  # iterations; a feasibility phase that needs more is mostly creeping
-RESTART_WORK = 2e6  # other starts are tried only while all iterations together have touched fewer entries
-NEARLY_SQUARE = 0.99  # unknowns for each equation; with fewer, the system is a fit, which least squares suits
 DEGENERATE_STEPS = 60  # each gains a third or more, so these gain ten digits
-NEAR_SOLUTION = 1e-4  # a KKT error from which Newton's steps need no safeguard
 
 
 class Attempt(NamedTuple):
@@ -49,90 +54,6 @@ def best(run: Run) -> Vector:
 
 def best_if_feasible(run: Run) -> Vector:
     return best(run) if is_feasible(run) else run.x0
-
-
-# Conditions
-
-
-def may_go_inside(run: Run) -> bool:
-    return run.options.strategy != "active-set"
-
-
-def may_use_faces(run: Run) -> bool:
-    return run.options.strategy != "interior"
-
-
-def may_restore(run: Run) -> bool:
-    return run.options.feasibility_phase and not is_feasible(run)
-
-
-def has_bounds(run: Run) -> bool:
-    return run.program.bound_count > 0
-
-
-def has_barrier(run: Run) -> bool:
-    return has_bounds(run) or run.program.inequality_count > 0
-
-
-def is_feasible(run: Run) -> bool:
-    return run.journal.lowest.feasible
-
-
-def may_be_feasible(run: Run) -> bool:
-    return is_feasible(run) or run.journal.certificate is None
-
-
-def is_cheap(run: Run) -> bool:
-    return cheap_iterations(run) > 0
-
-
-def has_hope(run: Run) -> bool:
-    return may_be_feasible(run) or is_cheap(run)
-
-
-def cheap_iterations(run: Run) -> int:
-    program = run.program
-    return int(RESTART_WORK / (program.n + program.jacobian_size + program.hessian_size)) - run.journal.iterations
-
-
-def is_still_falling(run: Run) -> bool:
-    """Whether the least violation that was seen is no known minimum."""
-    certificate = run.journal.certificate
-    return certificate is None or certificate.squares > SAME_VIOLATION * run.journal.lowest.squares
-
-
-def has_equations_only(run: Run) -> bool:
-    return not run.program.inequality_count
-
-
-def is_overdetermined(run: Run) -> bool:
-    return run.program.m - run.program.inequality_count > run.program.n - run.program.fixed_count
-
-
-def suits_roots(run: Run) -> bool:
-    return has_equations_only(run) and run.program.n - run.program.fixed_count >= NEARLY_SQUARE * run.program.m
-
-
-def may_be_degenerate(run: Run) -> bool:
-    return run.options.acceleration and run.journal.nearest.error <= NEAR_SOLUTION and not run.model.approximate_hessian
-
-
-def seems_to_conflict(run: Run) -> bool:
-    """More equations than unknowns seldom have a solution once a search has failed, so little more is spent."""
-    has_failed = not may_be_feasible(run) or (
-        run.model.constant_objective and suits_roots(run) and not is_feasible(run)
-    )
-    return is_overdetermined(run) and has_failed
-
-
-def is_worth_searching(run: Run) -> bool:
-    return not seems_to_conflict(run) or is_cheap(run)
-
-
-def suits_newton(run: Run) -> bool:
-    """Least squares goes first where the equations outnumber the variables, or are linear."""
-    suits_squares = is_overdetermined(run) or (run.model.linear_constraints and has_equations_only(run))
-    return not (suits_squares and may_use_faces(run) and run.options.feasibility_phase)
 
 
 # Methods

@@ -4,7 +4,8 @@ import numpy as np
 
 from algencan.callbacks.conversion import Indices
 from algencan.core.journal import Step, Stop
-from algencan.method.attempts import go_to, is_cheap, is_feasible, is_overdetermined
+from algencan.method.attempts import go_to
+from algencan.method.conditions import is_cheap, is_feasible, is_overdetermined
 from algencan.method.points import Vector, scattered_points
 from algencan.method.run import Run
 from algencan.status import Status

@@ -4,16 +4,12 @@ from functools import partial
 
 from algencan.method import attempts as do
 from algencan.method import black_box, equations, warm
-from algencan.method.attempts import (
-    Attempt,
-    best,
-    best_if_feasible,
-    given,
+from algencan.method.attempts import Attempt, best, best_if_feasible, given, here
+from algencan.method.conditions import (
     has_barrier,
     has_bounds,
     has_equations_only,
     has_hope,
-    here,
     is_cheap,
     is_feasible,
     is_still_falling,
@@ -25,7 +21,7 @@ from algencan.method.attempts import (
     may_use_faces,
     suits_newton,
     suits_roots,
-)  # fmt: skip
+)
 from algencan.method.run import Run
 from algencan.method.saddles import ways_down
 from algencan.status import Status

@@ -1,6 +1,7 @@
 """The methods that go on from a point whose multipliers are known."""
 
-from algencan.method.attempts import interior, may_go_inside, may_use_faces, projected
+from algencan.method.attempts import interior, projected
+from algencan.method.conditions import may_go_inside, may_use_faces
 from algencan.method.points import Vector
 from algencan.method.run import Run
 from algencan.status import Status

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from algencan.method.attempts import NEAR_SOLUTION, Attempt, best, here, projected
+from algencan.method.attempts import Attempt, best, here, projected
+from algencan.method.conditions import NEAR_SOLUTION
 from algencan.method.points import Vector
 from algencan.method.run import Run
 from algencan.status import Status
