@@ -45,3 +45,17 @@ def test_a_row_that_is_steep_only_at_the_start():
     result = algencan.solve(problem)
     truth = minimize(lambda x: x[0] ** 2 + (2 - np.exp(x[0])) ** 2, [0.5]).fun
     assert result.success and result.fun == pytest.approx(truth)
+
+
+def test_points_in_a_square_are_spread_and_do_not_merge():
+    count = 49
+    first, second = np.triu_indices(count, 1)
+
+    def room(z):
+        across, up = z[:count], z[count:-1]
+        return (across[first] - across[second]) ** 2 + (up[first] - up[second]) ** 2 - z[-1] ** 2
+
+    start = np.append(np.random.default_rng(0).random(2 * count), 0.05)
+    limits = {"bounds": [(0, 1)] * len(start), "constraints": {"type": "ineq", "fun": room}}
+    result = algencan.minimize(lambda z: -z[-1], start, derivatives="trace", **limits)
+    assert result.success and result.x[-1] > 0.9 / 6  # a square grid's spacing is 1 / 6

@@ -10,6 +10,7 @@ from algencan.core.steps.interior cimport InteriorSolver
 from algencan.core.vectors cimport clip, largest
 
 cdef double CENTRING_POWER = 3, LEAST_CENTRING = 1e-3  # Mehrotra's; a steeper fall leaves the central path behind
+cdef double SHIFTED_CENTRING = 0.5  # a shifted step is short, so its probe promises more than x can follow
 cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier would jam the iterates on the bounds
 cdef double LAST_WEIGHT = 1e-6, LEAST_WEIGHT = 1e-8  # from the first on, the acceleration can finish the work
 cdef double SPOILT = 0.5  # a corrector that shortens the steps to this share is dropped
@@ -72,7 +73,8 @@ cdef class AdaptiveSolver(InteriorSolver):
         cdef double length = self.barrier.longest_step(self.direction, 1), mean = self.mean_product()
         cdef double z_length = self.barrier.multiplier_step(self.direction, 1)
         cdef double centring = pow(self.barrier.mean_product(self.direction, length, z_length) / mean, CENTRING_POWER)
-        self.set_weight(max(mean * clip(centring, LEAST_CENTRING, 1), LEAST_WEIGHT,
+        cdef double least_centring = SHIFTED_CENTRING if self.shift > 0 else LEAST_CENTRING
+        self.set_weight(max(mean * clip(centring, least_centring, 1), LEAST_WEIGHT,
                             min(mean, INFEASIBLE_WEIGHT * self.present_infeasibility)))
         self.barrier.aim_past(self.direction, min(length, z_length), self.weight)
         if not self.redirect(self.mismatch, self.direction):

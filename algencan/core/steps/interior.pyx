@@ -27,6 +27,7 @@ cdef double AIM_RATIO = 1.5, AIM_GAIN = 0.3  # the longer step at which a correc
 cdef double CORRECTION_GAIN = 0.99  # second-order corrections go on while they cut the residual to this
 cdef double ERROR_FALL = 0.9, INFEASIBILITY_FALL = 0.8  # the least progress that counts
 cdef double CREEP = 0.01, STANDSTILL = 1e-6  # step lengths that run up debt, and much debt
+cdef double BRISK = 1e-4  # of the objective: a step that gains as much is getting somewhere
 cdef int MOST_DEBT = 60, MOST_STUCK_STEPS = 100  # SLOW: other attempts then do better than more of these steps
 
 
@@ -219,6 +220,6 @@ cdef class InteriorSolver(PrimalDual):
             self.debt += 10 if self.model.constant_objective or self.length < STANDSTILL * self.longest else 2
         else:
             self.debt = self.debt + 1 if self.length < CREEP or self.damping > 1 else max(0, self.debt - 2)
-        self.stuck_steps += 1
+        self.stuck_steps += not (self.test.feasible and gain > BRISK * size)  # then only the slacks lag behind
         if self.present_infeasibility < max(INFEASIBILITY_FALL * self.least_infeasibility, CREEP * self.tolerance):
             self.least_infeasibility, self.stuck_steps = self.present_infeasibility, 0
