@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: ci/distribution.sh [PIP_ARGUMENTS]. Builds the sdist and a manylinux wheel of the last commit into dist/.
+# Builds the sdist and a manylinux wheel of the last commit into dist/.
 # Then installs each into a clean environment, and solves the example there.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -29,7 +29,7 @@ tools/bin/python -m build --sdist --outdir dist source >sdist.log 2>&1 || { cat 
 
 # `pip install` of an sdist builds this very wheel and installs it. Taking the two steps apart saves a compilation.
 step "compiling the sdist"
-tools/bin/pip wheel --no-deps --wheel-dir compiled "$@" dist/*.tar.gz
+tools/bin/pip wheel --no-deps --wheel-dir compiled dist/*.tar.gz
 try sdist compiled/*.whl
 
 step "manylinux wheel"

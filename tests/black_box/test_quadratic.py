@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
+import algencan
 from algencan.method.black_box.quadratic import solve_quadratic
 
 
@@ -24,3 +25,8 @@ def test_the_answer_meets_the_kkt_conditions_or_linprog_finds_no_point(seed):
     assert (rows @ step >= lower - 1e-10).all() and (rows @ step <= upper + 1e-10).all()
     held = multipliers != 0
     assert_allclose((rows @ step)[held], np.where(multipliers > 0, upper, lower)[held], atol=1e-10)
+
+
+def test_a_step_that_all_but_reaches_a_bound_ends_on_it():
+    result = algencan.minimize(lambda x: (x[0] - 2) ** 2, [0.0], bounds=[(0, 1)])
+    assert result.success and result.x[0] == 1

@@ -16,7 +16,7 @@ cdef double BLOW_UP = 30, WORTH = 0.5
 
 
 cdef class Acceptance:
-    """Set the slopes along the direction, the noise in the objective and the sizes of y and dy before asking `accepts`."""
+    """Set the slopes along the direction, the objective's noise and the sizes of y and dy before asking `accepts`."""
 
     cdef void begin(self, Merits first) noexcept nogil:
         self.largest_residual = max(1.0, first.residual) * RESIDUAL_RANGE

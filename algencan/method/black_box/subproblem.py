@@ -12,6 +12,7 @@ RELAXATION_WEIGHT = 1e6  # removing the violation counts this much more than the
 INDEPENDENT = 1e-8  # the least singular value of unit normals that adds a direction
 FLAT = 1e-14, 1e-10  # the least curvature, as shares of the largest one and of the gradient: rounding hides less
 ACROSS = 1e-3  # across a face, a curvature of this share of the gradient keeps the quadratic program well posed
+NEARLY = 1e-8  # of a step: the least curvature can leave it this short of a bound
 OVERWEIGHT = 1.3  # a row's weight must exceed its multiplier, or the merit function's minimum would violate it
 
 
@@ -23,8 +24,9 @@ class Proposal(NamedTuple):
     relaxation: float
 
     def end(self, view: View, x: Vector) -> Vector:
-        """Put the end of the whole step, `x`, exactly on the bounds that hold it."""
-        held = self.bound_multipliers[: len(x)]
+        """Put the end of the whole step, `x`, exactly on the bounds that hold it, or that it all but reaches."""
+        held, beyond = self.bound_multipliers[: len(x)], x + NEARLY * self.step[: len(x)]
+        held = np.where(held != 0, held, np.sign(beyond - view.box.clip(beyond)))
         return np.where(held > 0, view.box.upper, np.where(held < 0, view.box.lower, view.box.clip(x)))
 
 
