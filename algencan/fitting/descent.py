@@ -35,6 +35,8 @@ class Ending(Enum):
     CRAWLING = auto()
     #: A blend of the Jacobians around the point shows no gain.
     KINK = auto()
+    #: No steps are left.
+    SPENT = auto()
 
 
 class Descent:
@@ -43,7 +45,7 @@ class Descent:
     def __init__(self, point: Iterate, scales: Vector | None, listener: Callable[[Iterate], None]) -> None:
         self.point, self.listener = point, listener
         self.region, self.second_order = TrustRegion(point, scales), SecondOrder()
-        self.offset, self.is_sharp = np.inf, False
+        self.offset, self.is_sharp, self.steps_left = np.inf, False, np.inf
         self.surprises, self.examinations, self.most_crawls = 0, 0, CRAWL
         self.examined: Vector | None = None
 
@@ -56,6 +58,8 @@ class Descent:
         """Go on until the offset is below `aim`, with the best derivatives that there are."""
         while True:
             ending = self._descend(aim if self.is_sharp else max(aim, COARSE), acceptable)
+            if ending is Ending.SPENT:
+                return ending
             has_failed = ending is not Ending.CONVERGED and self.offset > acceptable
             has_zeros = (self.region.box.movable & (self.point.norms == 0)).any()  # perhaps only on a short step
             if ending is Ending.NOISY or ((has_failed or has_zeros) and self._finds_noise()):
@@ -74,7 +78,8 @@ class Descent:
 
     def _descend(self, aim: float, acceptable: float) -> Ending:
         self.region.radius, least, misses, crawls = 0.0, np.inf, 0, 0
-        while True:
+        while self.steps_left > 0:
+            self.steps_left -= 1
             model, point = LocalModel(self.point, self.second_order), self.point
             self.offset = model.offset
             if not self.offset > max(aim, FINE_BLUR * point.blur):
@@ -97,6 +102,7 @@ class Descent:
             if crawls >= self.most_crawls and not trial.blur:
                 self.most_crawls *= 4
                 return Ending.CRAWLING
+        return Ending.SPENT
 
     def _move(self, point: Iterate) -> None:
         self.point = point

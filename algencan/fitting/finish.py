@@ -16,6 +16,9 @@ from algencan.problem import Problem
 from algencan.result import Result
 from algencan.solver import solve
 
+#: A verdict is this much weaker where the residuals, or the variables, are this much smaller than at the centre.
+SHRINKAGE = 10
+
 
 class Finish:
     """The fit around a point, where the residuals and each column of their Jacobian have length 1.
@@ -43,6 +46,11 @@ class Finish:
         problem = Problem._from_functions(callbacks, np.zeros(self.box.n), self.lower, self.upper, *row_limits)
         start = Result(x=(point.x - self.centre.x) / self.units, multipliers=multipliers / self.height)
         return solve(problem, start, optimality_tolerance=tolerance, max_iterations=iterations)
+
+    def suits(self, point: Iterate) -> bool:
+        sizes = np.maximum(np.abs(point.x), np.minimum(self.box.sizes, 1))
+        is_near = (np.abs(point.x - self.centre.x) <= SHRINKAGE * sizes).all()
+        return bool(is_near and self.centre.size <= SHRINKAGE * point.size)
 
     def resolution(self, multipliers: Vector) -> float:
         """The least gradient that differences can tell from 0."""

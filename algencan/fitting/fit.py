@@ -91,8 +91,8 @@ class Fit:
 
     def _checked(self, ending: Ending) -> int:
         """Test the point at the finest tolerance that the derivatives allow, and failing that at the acceptable one."""
-        finish, settings, cost = self.finish, self.settings, self.cost
-        fine = max(settings.aim, min(finish.resolution(self.multipliers), settings.acceptable))
+        settings, cost = self.settings, self.cost
+        fine = max(settings.aim, min(self.finish.resolution(self.multipliers), settings.acceptable))
         levels = [(SOLVED, fine), (SOLVED_COARSELY, settings.acceptable)]
         if self.point.blur or ending is Ending.KINK:
             levels = [(SOLVED_COARSELY, max(settings.acceptable, self.point.blur))]
@@ -102,12 +102,22 @@ class Fit:
             if self.constraints is None and status == SOLVED and ending is not Ending.CONVERGED:
                 iterations = 0  # the same model would do no better than the descent did
             iterations = int(min(iterations, max(budget - cost.evaluations, 0)))
+            verdict = self._finished(iterations)
+            if verdict in (Status.SOLVED, Status.INFEASIBLE):
+                return status if verdict == Status.SOLVED else INFEASIBLE
+        return SPENT if cost.evaluations >= budget else STALLED
+
+    def _finished(self, iterations: int) -> Status:
+        """Solve, and again in new units for as long as the point leaves those of its verdict behind."""
+        while True:
+            finish = self.finish
             result = finish.solve(self.point, self.multipliers, self.tolerance, iterations)
             self.point, self.multipliers = finish.at(result.x), result.multipliers * finish.height
             self.iterations += result.inner_iterations
-            if result.success or result.status == Status.INFEASIBLE:
-                return status if result.success else INFEASIBLE
-        return SPENT if cost.evaluations >= budget else STALLED
+            if finish.suits(self.point):
+                return result.status
+            self.finish = Finish(self.point, self.point.norms, self.constraints)
+            iterations = max(iterations - max(result.inner_iterations, 1), 0)
 
     @cached_property
     def normals(self) -> Matrix:

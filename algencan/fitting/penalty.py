@@ -8,13 +8,15 @@ from algencan.callbacks.conversion import Vector
 from algencan.fitting.cost import Cost, Iterate
 from algencan.fitting.descent import Descent, Ending
 from algencan.fitting.losses import Terms
-from algencan.fitting.matrices import Matrix, column_norms, scaled, stacked
+from algencan.fitting.matrices import Matrix, scaled, stacked
 from algencan.fitting.residuals import ModelRows
 
 #: Beside the residuals' curvature, each constraint's is this at first. It grows while the violation is slow to fall.
 FIRST_PENALTY, GROWTH, LAST_PENALTY = 10.0, 10.0, 1e7
 REQUIRED_PROGRESS = 0.05
 MOST_ROUNDS = 16
+#: A longer round is creeping along curved constraints, which the ordinary solve follows far faster.
+ROUND_STEPS = 20
 
 
 class Penalised(Cost):
@@ -89,8 +91,9 @@ class PenaltyDescent(Descent):
             if not self.point.is_usable or penalty > LAST_PENALTY:
                 break
             cost.penalties = penalty * self._unit_penalties()
-            self.point = self.point.reweighted()
-            ending = super().run(max(aim, 0.01 * last), acceptable)
+            self.point, self.steps_left = self.point.reweighted(), ROUND_STEPS
+            if (ending := super().run(max(aim, 0.01 * last), acceptable)) is Ending.SPENT:
+                break
             forces = self.point.forces[-m:]
             distance = np.linalg.norm((forces - cost.multipliers) / np.sqrt(penalty * cost.penalties)) / self.point.size
             if max(distance, 0.01 * last) <= aim or (distance <= acceptable and ending is not Ending.CONVERGED):
@@ -103,8 +106,8 @@ class PenaltyDescent(Descent):
     def _unit_penalties(self) -> Vector:
         """Those with which a move across each constraint costs as much as one that changes the residuals."""
         point, m = self.point, len(self.cost.lower)
-        norms = column_norms(point.jacobian[:-m], point.weights[:-m])
-        size = np.linalg.norm(point.values[:-m] * np.sqrt(point.weights[:-m])) or 1.0
+        plain = self.cost.without_constraints(point)
+        norms, size = plain.norms, plain.size
         normals = scaled(point.jacobian[-m:], 1.0, self.cost.box.movable / np.maximum(norms, size / point.lengths))
         squares = (normals * normals).sum(axis=1) + (1e-2 * self._violations() / size) ** 2
         return 1 / np.where(squares > 0, squares, 1.0)

@@ -168,6 +168,35 @@ def test_nonlinear_constraints_against_slsqp(residuals, x0, constraints, derivat
         assert result.x == pytest.approx(truth.x, abs=2e-5)
 
 
+@BOTH
+@pytest.mark.parametrize("root", [0.03, 2.0, 200.0])
+def test_variables_that_only_the_constraints_determine(root, derivatives):
+    ties = {"type": "eq", "fun": lambda x: [x[1] - x[0] ** 2, x[2] - 50 * x[0] * x[1]]}
+    result = least_squares(lambda x: x[:1] - root, [0, 0, 0], constraints=ties, derivatives=derivatives)
+    assert result.success and result.nfev < 200
+    assert result.x == pytest.approx([root, root**2, 50 * root**3], rel=1e-6)
+
+
+@BOTH
+def test_states_of_a_recurrence_that_are_seen_now_and_then(derivatives):
+    states = [5.0]
+    for _ in range(19):
+        states.append(states[-1] + 0.4 * states[-1] * (1 - states[-1] / 100))
+    growth = {"type": "eq", "fun": lambda x: np.diff(x[2:]) - x[0] * x[2:-1] * (1 - x[2:-1] / x[1])}
+    start, seen = np.r_[1, 90, np.full(20, 50)], states[::3]
+    result = least_squares(
+        lambda x: x[2::3] - seen, start, bounds=(0.1, 200), constraints=growth, derivatives=derivatives
+    )
+    assert result.success and result.x == pytest.approx([0.4, 100, *states], rel=1e-6)
+
+
+def test_a_verdict_far_from_where_the_descent_ended_is_checked_again(monkeypatch):
+    monkeypatch.setattr("algencan.fitting.penalty.MOST_ROUNDS", 0)
+    tie = {"type": "eq", "fun": lambda x: x[1] - x[0] ** 2}
+    result = least_squares(lambda x: x[:1] - 2, [2, -3.6e16], constraints=tie, derivatives="trace")
+    assert result.success and result.x == pytest.approx([2, 4])
+
+
 def test_constraints_that_cannot_hold():
     result = least_squares(decay, [1, 1, 1], constraints=LinearConstraint([[1, 1, 0], [1, 1, 0]], [3, 0], [4, 1]))
     assert not result.success and result.status == -3 and "Infeasible" in result.message
