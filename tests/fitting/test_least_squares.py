@@ -183,9 +183,9 @@ def test_states_of_a_recurrence_that_are_seen_now_and_then(derivatives):
     for _ in range(19):
         states.append(states[-1] + 0.4 * states[-1] * (1 - states[-1] / 100))
     growth = {"type": "eq", "fun": lambda x: np.diff(x[2:]) - x[0] * x[2:-1] * (1 - x[2:-1] / x[1])}
-    start, seen = np.r_[1, 90, np.full(20, 50)], states[::3]
+    start, most, seen = np.r_[0.8, 90, np.full(20, 50)], np.r_[1, np.full(21, 200)], states[::3]
     result = least_squares(
-        lambda x: x[2::3] - seen, start, bounds=(0.1, 200), constraints=growth, derivatives=derivatives
+        lambda x: x[2::3] - seen, start, bounds=(0.1, most), constraints=growth, derivatives=derivatives
     )
     assert result.success and result.x == pytest.approx([0.4, 100, *states], rel=1e-6)
 
