@@ -2,7 +2,7 @@
 
 The system reduces to a symmetric one in the free variables and the active constraints. Its steps end exactly on the
 active bounds, with inactive multipliers 0, so it also finishes the interior solver's work and starts warm solves.
-Those choose each step's active set by pivoting, since projecting a step on the box would break stiff rows.
+Both choose each step's active set by pivoting, since projecting a step on the box would break stiff rows.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -70,7 +70,7 @@ cdef class Accelerator(Stepper):
         self.journal, self.guarded = journal, purpose != "paper"
         self.guard = WARM if purpose == "warm" else PAPER if purpose == "paper" else FINISH
         self.degenerate = purpose == "degenerate"
-        self.pivots = purpose == "warm" and isinstance(self.system, DirectSystem)  # only there are more solves cheap
+        self.pivots = purpose in ("warm", "finish") and isinstance(self.system, DirectSystem)  # more solves are cheap
         if self.pivots and self.pivoting is None:
             self.pivoting = Pivoting(self.iterate, self.system)
         with nogil:

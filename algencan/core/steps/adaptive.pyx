@@ -12,7 +12,9 @@ from algencan.core.vectors cimport clip, largest
 cdef double CENTRING_POWER = 3, LEAST_CENTRING = 1e-3  # Mehrotra's; a steeper fall leaves the central path behind
 cdef double SHIFTED_CENTRING = 0.5  # a shifted step is short, so its probe promises more than x can follow
 cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier would jam the iterates on the bounds
-cdef double LAST_WEIGHT = 1e-6, LEAST_WEIGHT = 1e-8  # from the first on, the acceleration can finish the work
+cdef double SOFT_WORTH = 5  # times the worth of soft rows' violations: with lighter products, the iterates settle there
+cdef double LAST_WEIGHT = 1e-6, FULL = 0.9  # after such a step at this weight, the acceleration can finish the work
+cdef double LAST_GAP = 1e-5, LEAST_WEIGHT = 1e-11  # with many bounds it is lower: all products add up to this share of f
 cdef double SPOILT = 0.5  # a corrector that shortens the steps to this share is dropped
 cdef double FIXED_SHARE = 0.8  # of the mean product: the weight that is then kept
 cdef double ERROR_WEIGHT = 1e-3  # but no less than this, of the KKT error: the products may have run ahead of it
@@ -26,7 +28,7 @@ cdef double HARD_PENALTY = 1e12, MANY_ROWS = 1e4
 
 cdef class AdaptiveSolver(InteriorSolver):
     cdef bint adapts, has_run_ahead
-    cdef double least_kkt_error, full_penalty
+    cdef double least_kkt_error, full_penalty, last_weight
     cdef int setbacks
 
     def solve(self, double weight, long long max_iterations, bint adapts=False):
@@ -42,8 +44,10 @@ cdef class AdaptiveSolver(InteriorSolver):
 
     cdef int stopping_reason(self) noexcept nogil:
         cdef int reason = InteriorSolver.stopping_reason(self)
-        cdef bint is_early = self.adapts and (self.weight > LAST_WEIGHT or not self.iteration) and not self.test.settled
-        return GO_ON if reason == TOLERANCE and is_early else reason
+        if not self.adapts or self.test.settled or reason not in (GO_ON, TOLERANCE):
+            return reason
+        cdef bint is_there = self.iteration and self.weight <= self.last_weight
+        return TOLERANCE if is_there and (reason == TOLERANCE or self.length > FULL) else GO_ON
 
     cdef int advance(self) except -1 nogil:
         if not self.adapts:
@@ -73,8 +77,12 @@ cdef class AdaptiveSolver(InteriorSolver):
         cdef double length = self.barrier.longest_step(self.direction, 1), mean = self.mean_product()
         cdef double z_length = self.barrier.multiplier_step(self.direction, 1)
         cdef double centring = pow(self.barrier.mean_product(self.direction, length, z_length) / mean, CENTRING_POWER)
+        cdef double size = max(fabs(self.iterate.point.f), self.test.objective_size) or 1
+        self.last_weight = clip(LAST_GAP * size / self.barrier.count, LEAST_WEIGHT, LAST_WEIGHT)
         cdef double least_centring = SHIFTED_CENTRING if self.shift > 0 else LEAST_CENTRING
-        self.set_weight(max(mean * clip(centring, least_centring, 1), LEAST_WEIGHT,
+        if self.iterate.penalty < self.full_penalty:
+            centring = max(centring, SOFT_WORTH * self.worth_of_violations() / (mean * self.barrier.count))
+        self.set_weight(max(mean * clip(centring, least_centring, 1), self.last_weight,
                             min(mean, INFEASIBLE_WEIGHT * self.present_infeasibility)))
         self.barrier.aim_past(self.direction, min(length, z_length), self.weight)
         if not self.redirect(self.mismatch, self.direction):
@@ -84,6 +92,14 @@ cdef class AdaptiveSolver(InteriorSolver):
             return True
         self.barrier.aim_at(self.weight)
         return self.redirect(self.mismatch, self.direction)
+
+    cdef double worth_of_violations(self) noexcept nogil:
+        """What the objective owes to them, at the multipliers' prices."""
+        cdef double total = 0
+        cdef int i
+        for i in range(self.m):
+            total += fabs(self.iterate.y[i] * (self.iterate.point.c[i] - self.w[self.n + i]))
+        return total
 
     cdef bint is_thinly_infeasible(self) noexcept nogil:
         """Whether the rows are far from holding, though each misses by little."""

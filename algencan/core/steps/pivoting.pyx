@@ -12,7 +12,8 @@ from algencan.core.vectors cimport clip, copy, fill
 
 cdef int MOST_PIVOTS = 128  # for one step; more take longer than interior steps would
 cdef int TRIAL = 32  # after so many, the pace at which obstacles vanish tells whether the rest will be enough
-cdef size_t MOST_ENTRIES = 1 << 25  # of all columns together, which is 256 MB
+cdef int HOPELESS = 8  # obstacles for each pivot that may be made: more than this never vanish in time
+cdef size_t MOST_ENTRIES = 1 << 23  # of all columns together, which is 64 MB
 cdef double MARGIN = 1e-2  # the way starts this far from every obstacle, so that the worst of a tie comes first
 cdef double SLIGHT = 0.1  # of the tolerance: an unknown that is wrong by less is no obstacle
 
@@ -34,7 +35,7 @@ cdef class Pivoting(Stepper):
         self.system.accuracy = INFINITY  # the next Newton step mends what rounding leaves
         self.begin()
         k, first_obstacles = self.go_to_obstacle(), self.obstacles
-        while self.obstacles and self.count < self.budget and self.pivot(k):
+        while 0 < self.obstacles <= HOPELESS * self.budget and self.count < self.budget and self.pivot(k):
             self.program.watch.check()
             k = self.go_to_obstacle()
             if self.count >= TRIAL and self.obstacles > (self.budget - self.count) * max(
