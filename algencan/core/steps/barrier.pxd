@@ -9,6 +9,7 @@ cdef class Barrier:
     cdef double* limit
     cdef double* pull       # the weight of a linear term that keeps a lone bound from pushing w away for ever
     cdef double* gap
+    cdef double* inverse    # of the gap, since a step would otherwise divide by it a dozen times
     cdef double* z
     cdef double* z_step
     cdef double* target     # the product gap·z at which the Newton step aims

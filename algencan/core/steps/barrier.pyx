@@ -23,7 +23,7 @@ cdef class Barrier:
         self.lower, self.upper, self.owner = memory.doubles(self.size), memory.doubles(self.size), memory.integers(most)
         self.side, self.limit, self.pull = memory.doubles(most), memory.doubles(most), memory.doubles(most)
         self.gap, self.z, self.z_step = memory.doubles(most), memory.doubles(most), memory.doubles(most)
-        self.target, self.former_target = memory.doubles(most), memory.doubles(most)
+        self.inverse, self.target, self.former_target = memory.doubles(most), memory.doubles(most), memory.doubles(most)
 
     cdef void collect(self) noexcept nogil:
         """List the finite bounds of all that is not fixed."""
@@ -59,7 +59,7 @@ cdef class Barrier:
         for k in range(self.count):
             self.gap[k] = max(self.side[k] * (w[self.owner[k]] - self.limit[k]),
                               BELOW_ROUNDING * fabs(self.limit[k]) + TINY)
-            self.z[k] = min(1.0, FIRST_PRODUCT / self.gap[k])
+            self.inverse[k], self.z[k] = 1 / self.gap[k], min(1.0, FIRST_PRODUCT / self.gap[k])
 
     cdef void aim_at(self, double weight) noexcept nogil:
         fill(self.count, weight, self.target)
@@ -67,13 +67,13 @@ cdef class Barrier:
     cdef void add_curvature(self, double* curvature) noexcept nogil:
         cdef int k
         for k in range(self.count):
-            curvature[self.owner[k]] += self.z[k] / self.gap[k]
+            curvature[self.owner[k]] += self.z[k] * self.inverse[k]
 
     cdef void add_gradient(self, double weight, double* gradient) noexcept nogil:
         """The barrier's gradient, with `target` in place of the weight."""
         cdef int k
         for k in range(self.count):
-            gradient[self.owner[k]] += self.side[k] * (weight * self.pull[k] - self.target[k] / self.gap[k])
+            gradient[self.owner[k]] += self.side[k] * (weight * self.pull[k] - self.target[k] * self.inverse[k])
 
     cdef void add_multipliers(self, double* gradient) noexcept nogil:
         cdef int k
@@ -84,7 +84,7 @@ cdef class Barrier:
         cdef double total = 0
         cdef int k
         for k in range(self.count):
-            total += self.side[k] * direction[self.owner[k]] * (self.pull[k] - 1 / self.gap[k])
+            total += self.side[k] * direction[self.owner[k]] * (self.pull[k] - self.inverse[k])
         return weight * total
 
     cdef double change(self, double weight, const double* direction, double length) noexcept nogil:
@@ -94,7 +94,7 @@ cdef class Barrier:
         for k in range(self.count):
             step = length * self.side[k] * direction[self.owner[k]]
             total += self.pull[k] * step
-            product *= 1 + step / self.gap[k]
+            product *= 1 + step * self.inverse[k]
             if not TINY < product < 1 / TINY:
                 total, product = total - log(product), 1
         return weight * (total - log(product))
@@ -104,7 +104,7 @@ cdef class Barrier:
         cdef double worst = fraction
         cdef int k
         for k in range(self.count):
-            worst = max(worst, -self.side[k] * direction[self.owner[k]] / self.gap[k])
+            worst = max(worst, -self.side[k] * direction[self.owner[k]] * self.inverse[k])
         return fraction / worst
 
     cdef double multiplier_step(self, const double* direction, double fraction) noexcept nogil:
@@ -113,8 +113,9 @@ cdef class Barrier:
         cdef int k
         for k in range(self.count):
             gap_step = self.side[k] * direction[self.owner[k]]
-            self.z_step[k] = (self.target[k] - self.z[k] * gap_step) / self.gap[k] - self.z[k]
-            worst = max(worst, -self.z_step[k] / self.z[k])
+            self.z_step[k] = (self.target[k] - self.z[k] * gap_step) * self.inverse[k] - self.z[k]
+            if -self.z_step[k] > worst * self.z[k]:
+                worst = -self.z_step[k] / self.z[k]
         return fraction / worst
 
     cdef void recentre(self, const double* direction, double length, double z_length, double weight) noexcept nogil:
@@ -157,9 +158,10 @@ cdef class Barrier:
             gap = self.side[k] * (w[self.owner[k]] - self.limit[k])
             if not gap > RESOLVED * fabs(self.limit[k]):
                 gap = max(self.gap[k] + length * self.side[k] * direction[self.owner[k]], TINY)
-            self.gap[k], central = gap, weight / gap
+            self.gap[k], self.inverse[k] = gap, 1 / gap
+            central = weight * self.inverse[k]
             self.z[k] = clip(self.z[k] + z_length * self.z_step[k],
-                             central / MULTIPLIER_SPREAD, central * MULTIPLIER_SPREAD)
+                             central * (1 / MULTIPLIER_SPREAD), central * MULTIPLIER_SPREAD)
 
     cdef double centrality(self, double weight) noexcept nogil:
         cdef double worst = 0

@@ -197,19 +197,20 @@ cdef class PrimalDual(Stepper):
 
     cdef void expand(self, const double* mismatch, double* direction) noexcept nogil:
         """From the solution (dx, dy) to the direction (dx, ds, dy)."""
-        cdef int i, n = self.n, m = self.m
+        cdef int i, k, n = self.n, m = self.m
+        cdef double total
         cdef double* slack_step = direction + n
         copy(n, self.solution, direction)
         copy(m, self.solution + n, direction + n + m)
-        fill(m, 0, slack_step)
-        if self.program.inequality_count:
-            self.program.add_product(self.iterate.point.jacobian, direction, slack_step)
         for i in range(m):
             # Of the two equations that give ds, use the one that doesn't divide by something small.
             if self.curvature[n + i] > 1:
                 slack_step[i] = (self.solution[n + i] - self.gradient[n + i]) / self.curvature[n + i]
             else:
-                slack_step[i] += mismatch[i] - self.solution[n + i] / self.iterate.penalty
+                total = mismatch[i] - self.solution[n + i] / self.iterate.penalty
+                for k in range(self.row_start[i], self.row_start[i + 1]):
+                    total += self.iterate.point.jacobian[k] * direction[self.column[k]]
+                slack_step[i] = total
 
     cdef int try_step(self, const double* direction, double length, Merits* trial) except -1 nogil:
         """Returns whether the trial point has finite merits."""
