@@ -1,4 +1,4 @@
-"""The way back from a tape to the arrays of a `Graph`, and the values of a tape's nodes."""
+"""The way back from a tape to the arrays of a `Graph`, the values of a tape's nodes, and what they show of its form."""
 
 cimport numpy as cnp
 
@@ -83,6 +83,43 @@ cdef class NodeValues:
             if nodes[k] >= 0:
                 values[k] = self.evaluator.value[nodes[k]]
         return result
+
+
+def product_rows(Tape tape, lower, row_lower, row_upper):
+    """The rows that hold a product to 0, or a sum of products of variables that can't be negative. None if none do."""
+    cdef Nodes* data = <Nodes*> tape.data
+    cdef const double* least = doubles(lower)
+    cdef const double* low = doubles(row_lower)
+    cdef const double* high = doubles(row_upper)
+    cdef Span terms
+    cdef int i, t, k
+    found = []
+    for i in range(data.m if tape.data.objective_degree else 0):
+        terms = data.rows[i].expression
+        if terms.count == 0 or data.rows[i].linear.count or data.rows[i].constant or (low[i] and high[i]):
+            continue
+        for t in range(terms.start, terms.start + terms.count):
+            k = data.term_node[t]
+            if op_of(data, k) != OP_MULTIPLY or (high[i] if data.term_weight[t] > 0 else low[i]):
+                break
+            if terms.count > 1 and not (max(data.left[k], data.right[k]) < data.n
+                                        and least[data.left[k]] == least[data.right[k]] == 0
+                                        and data.term_weight[t] * data.term_weight[terms.start] > 0):
+                break
+        else:
+            found.append(i)
+    return np.array(found) if found else None
+
+
+cdef int op_of(const Nodes* data, int node) noexcept:
+    cdef int first = 0, last = data.group_count - 1, middle
+    while first < last:
+        middle = (first + last + 1) // 2
+        if data.groups[middle].start <= node:
+            first = middle
+        else:
+            last = middle - 1
+    return data.groups[first].op if data.groups[first].start <= node else OP_VARIABLE
 
 
 def possible_kinks(Tape tape):

@@ -85,3 +85,8 @@ def test_a_solver_that_is_used_again_frees_a_variable():
     solver = algencan.Solver(system(lambda x: x[:1] ** 2 + x[1] - 5, [1.0, 1.0], lower=[0, 1], upper=[9, 1]))
     assert solver.solve().x == pytest.approx([2, 1])
     assert solver.solve(lower=[1, 0], upper=[1, 9]).x == pytest.approx([1, 4])
+
+
+def test_an_ill_conditioned_root_is_sharpened_past_a_loose_tolerance():
+    result = algencan.solve(system(lambda x: (x - 2) ** 2, [3.0]), feasibility_tolerance=1e-4)
+    assert result.success and result.x == pytest.approx([2], abs=1e-4)

@@ -34,6 +34,7 @@ cdef double LEAP = 1.2  # the factor by which a bold step may raise the residual
 cdef double PROGRESS = 0.5  # the fall of the residual that counts
 cdef int PATIENCE = 30  # steps without it
 cdef int POLISHES = 8  # steps at the level of rounding, any of which may end within the absolute tolerance
+cdef double SHARP = 1e-8  # they also go on past a looser tolerance, within which an ill-conditioned root is far off
 cdef double POLISH_SOFTNESS = 1e-10  # of their rows, which are too many once the coarse variables are held
 
 
@@ -94,9 +95,9 @@ cdef class RootFinder(Stepper):
         return <Stop> reason
 
     cdef int advance(self) except -2 nogil:
+        cdef double aim = min(self.test.feasibility_tolerance, INFINITY if self.model.derivative_error else SHARP)
         self.polishes += self.test.feasible
-        if self.test.feasible and (self.iterate.point.violation <= self.test.feasibility_tolerance
-                                   or self.polishes > POLISHES):
+        if self.test.feasible and (self.iterate.point.violation <= aim or self.polishes > POLISHES):
             return FEASIBLE
         self.journal.permit()
         self.take_sizes()
@@ -176,7 +177,8 @@ cdef class RootFinder(Stepper):
         return sqrt(squares)
 
     cdef int newton_direction(self) except -1 nogil:
-        cdef bint polishing = self.test.feasible and self.polishes % 2
+        cdef bint polishing = (self.test.feasible and self.polishes % 2
+                               and self.iterate.point.violation > self.test.feasibility_tolerance)
         cdef double started = now()
         cdef bint usable
         cdef int i
