@@ -65,8 +65,10 @@ def test_several_predictors_a_grid_of_data_and_a_constant():
 @pytest.mark.parametrize("sigma", [None, 0.01 + T / 50, CORRELATED])
 def test_gaps_are_omitted(sigma):
     t, y = np.where(np.arange(30) == 3, np.nan, T), np.where(np.arange(30) == 7, np.nan, Y)
-    given = {"sigma": sigma, "nan_policy": "omit"}
-    assert_same(curve_fit(decay, t, y, **given), optimize.curve_fit(decay, t, y, **given))
+    kept = np.isfinite(t + y)
+    left = None if sigma is None else sigma[np.ix_(*[kept] * sigma.ndim)]
+    theirs = optimize.curve_fit(decay, t[kept], y[kept], sigma=left)
+    assert_same(curve_fit(decay, t, y, sigma=sigma, nan_policy="omit"), theirs)
 
 
 @BOTH

@@ -17,7 +17,7 @@ def system(rows, x0, **arguments):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sparse_linear_system_takes_one_step(seed):
     random, n = np.random.default_rng(seed), [5, 40, 300, 700][seed % 4]
-    matrix = sparse.random_array((n, n), density=min(1, 3 / n), rng=random) + sparse.eye_array(n)
+    matrix = sparse.random_array((n, n), density=min(1, 3 / n), random_state=random) + sparse.eye_array(n)
     matrix = sparse.csr_array(matrix)[random.permutation(n)]
     if seed >= 4:  # a dense row and a dense column
         matrix = sparse.block_array([[matrix, random.random((n, 1))], [random.random((1, n)), [[3.0]]]], format="csr")
