@@ -37,18 +37,18 @@ def minimize_ipopt(
     fun, jac, hess, hessp = (_with_keywords(function, kwargs) for function in (fun, jac, hess, hessp))
     listed = list(constraints) if isinstance(constraints, Sequence) else [] if constraints is None else [constraints]
     listed = [_without_keywords(each) if isinstance(each, Mapping) else each for each in listed]
-    if tol is not None and not (np.ndim(tol) == 0 and np.issubdtype(np.asarray(tol).dtype, np.number) and tol > 0):
-        raise ValueError(f"`tol` must be a positive scalar, not tol={tol!r}")
+    if tol is not None and not (np.ndim(tol) == 0 and np.issubdtype(np.asarray(tol).dtype, np.number) and tol >= 0):
+        raise ValueError(f"`tol` must be a positive scalar, or 0 for the default, not tol={tol!r}")
+    tol = tol or None
     x0, bounds = _start_and_bounds(x0, bounds)
     if method is not None:
         return optimize.minimize(fun, x0, args, method, jac, hess, hessp, bounds, listed, tol, callback, options)
 
     given = {text(name): text(value) for name, value in (options or {}).items()}
     steps = {"eps": given.pop("eps")} if "eps" in given else {}
-    for scipys, ipopts in SCIPY_NAMES.items():
-        if scipys in given and ipopts in given:
-            raise TypeError(f"Invalid option for IPOPT: {scipys} is another name for {ipopts}, so give only one")
-    renamed = {SCIPY_NAMES.get(name, name): value for name, value in given.items()}
+    renamed = {
+        SCIPY_NAMES.get(name, name): value for name, value in given.items() if SCIPY_NAMES.get(name) not in given
+    }
     settings = Settings(({} if tol is None else {"tol": float(tol)}) | renamed)
     if settings.objective_factor < 0:
         raise ValueError("minimize_ipopt takes no negative obj_scaling_factor: negate the objective, or use Problem")

@@ -235,15 +235,19 @@ def test_minimize_ipopt_limit_and_other_methods(cyipopt):
     assert_near(cyipopt.minimize_ipopt(rosen, [-1.2, 1], method="SLSQP", jac=rosen_der, tol=1e-14).x, [1, 1])
 
 
-def test_minimize_ipopt_refuses_a_tolerance_of_zero(cyipopt):
+def test_minimize_ipopt_refuses_a_negative_tolerance(cyipopt):
     with pytest.raises(ValueError, match="`tol` must be a positive scalar"):
-        cyipopt.minimize_ipopt(rosen, [-1.2, 1], tol=0)
+        cyipopt.minimize_ipopt(rosen, [-1.2, 1], tol=-1)
 
 
-@pytest.mark.parametrize("options", [{"max_iter": 2, "maxiter": 500}, {"disp": 0, "print_level": 0}])
-def test_minimize_ipopt_refuses_two_names_for_one_option(cyipopt, options):
-    with pytest.raises(TypeError, match="Invalid option for IPOPT"):
-        cyipopt.minimize_ipopt(rosen, [-1.2, 1], jac=rosen_der, options=dict(options))
+def test_minimize_ipopt_takes_a_tolerance_of_zero_for_the_default():
+    result = ours.minimize_ipopt(rosen, [-1.2, 1], jac=rosen_der, tol=0)
+    assert result.success and result.x == pytest.approx([1, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"max_iter": 2, "maxiter": 500}, {"maxiter": 500, "max_iter": 2}])
+def test_minimize_ipopt_prefers_ipopts_name_for_an_option(options):
+    assert ours.minimize_ipopt(rosen, [-1.2, 1], jac=rosen_der, options=options).nit == 2
 
 
 @pytest.mark.parametrize(("bounds", "expected"), [(None, [2]), ([(0, 1)], [1]), ([(0, 1), (0, 5), (3, 4)], [1, 2, 3])])
