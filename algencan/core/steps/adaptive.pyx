@@ -14,7 +14,7 @@ cdef double SHIFTED_CENTRING = 0.5  # a shifted step is short, so its probe prom
 cdef double INFEASIBLE_WEIGHT = 1e-3  # of the infeasibility: a lighter barrier would jam the iterates on the bounds
 cdef double SOFT_WORTH = 5  # times the worth of soft rows' violations: with lighter products, the iterates settle there
 cdef double LAST_WEIGHT = 1e-6, FULL = 0.9  # after such a step at this weight, the acceleration can finish the work
-cdef double LAST_GAP = 1e-5, LEAST_WEIGHT = 1e-11  # with many bounds it is lower: the products add up to this share of f
+cdef double LAST_GAP = 1e-5, LEAST_WEIGHT = 1e-11  # with many bounds it is lower: all products make this share of f
 cdef double SPOILT = 0.5  # a corrector that shortens the steps to this share is dropped
 cdef double FIXED_SHARE = 0.8  # of the mean product: the weight that is then kept
 cdef double ERROR_WEIGHT = 1e-3  # but no less than this, of the KKT error: the products may have run ahead of it
