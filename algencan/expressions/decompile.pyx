@@ -13,7 +13,7 @@ cdef extern from "tape/evaluator.h" nogil:
     ctypedef enum Op:
         OP_VARIABLE, OP_CONSTANT, OP_PARAMETER, OP_SUM, OP_SQRT, OP_SIN, OP_COS, OP_ABS, OP_NOT, OP_LESS, OP_LESS_EQUAL
         OP_MULTIPLY, OP_POWER, OP_HYPOT, OP_MAXIMUM, OP_MINIMUM, OP_WHERE, OP_GATE, OP_CUBE, OP_INTEGER_POWER
-        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS, OP_LARGEST, OP_SIGN
+        OP_REAL_POWER, OP_EXPONENTIAL, OP_TWIN_SIN, OP_TWIN_COS, OP_LARGEST, OP_SIGN, OP_RECIPROCAL
 
     enum:
         KIND_FLAT, KNOWS_VALUES
@@ -101,6 +101,8 @@ def product_rows(Tape tape, lower, row_lower, row_upper):
         for t in range(terms.start, terms.start + terms.count):
             k = data.term_node[t]
             if op_of(data, k) != OP_MULTIPLY or (high[i] if data.term_weight[t] > 0 else low[i]):
+                break
+            if OP_RECIPROCAL in (op_of(data, data.left[k]), op_of(data, data.right[k])):  # a quotient
                 break
             if terms.count > 1 and not (max(data.left[k], data.right[k]) < data.n
                                         and least[data.left[k]] == least[data.right[k]] == 0

@@ -57,3 +57,11 @@ def test_a_relaxed_problem_that_is_unbounded_is_no_verdict():
     )
     result = algencan.solve(problem)
     assert result.success and result.fun == pytest.approx(0, abs=1e-7)
+
+
+def test_a_quotient_is_no_pair():
+    rows = {"constraints": lambda x: (x[0] - x[1]) / (1 + x[1] ** 2), "constraint_lower": 0, "constraint_upper": 0}
+    result = algencan.solve(
+        algencan.Problem(lambda x: (x[0] - 2) ** 2 + x[1] ** 2, [0, 0], derivatives="trace", **rows)
+    )
+    assert result.x == pytest.approx([1, 1]) and result.attempts == ["descent"]
