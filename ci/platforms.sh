@@ -17,7 +17,8 @@ oldest() { native 3.12 gcc numpy==2.0.0 scipy==1.13.1; }
 arm-c() { c_tests aarch64-linux-gnu-gcc qemu-aarch64 -Wl,--wrap=pthread_create; }
 windows-c() { c_tests x86_64-w64-mingw32-gcc wine -Wl,--wrap=__imp__beginthreadex; }
 
-arm() {
+arm() { # emulated, all tests would take hours
+    read -ra tests <<<"${TESTS:-tests/linalg/test_ldl.py tests/method tests/reformulations tests/slopes}"
     sh ci/conda.sh "$kept/arm" linux-aarch64 python=3.14
     foreign manylinux_2_28_aarch64 3.14 compiled.so aarch64-linux-gnu-gcc -fPIC -pthread -I"$kept/arm/include/python3.14"
     PYTHONPATH=$PWD/../site run_tests qemu-aarch64 "$kept/arm/bin/python3.14"
