@@ -28,6 +28,12 @@ def has_barrier(run: Run) -> bool:
     return has_bounds(run) or run.program.inequality_count > 0
 
 
+def may_start_over(run: Run) -> bool:
+    """Only with no bounds, since interior steps have had their turn otherwise, and only where steps are cheap."""
+    has_steps_left = run.journal.iterations < run.options.max_box_iterations
+    return has_steps_left and not (has_bounds(run) or run.model.approximate_hessian)
+
+
 def is_feasible(run: Run) -> bool:
     return run.journal.lowest.feasible
 

@@ -18,6 +18,7 @@ from algencan.method.conditions import (
     may_be_feasible,
     may_go_inside,
     may_restore,
+    may_start_over,
     may_use_faces,
     suits_newton,
     suits_roots,
@@ -41,6 +42,7 @@ ON_A_BOX = (
     Attempt("projected Newton", do.projected_briefly, here, (may_use_faces,)),
     Attempt("interior", do.interior, here, (may_go_inside, lambda run: has_bounds(run) or not may_use_faces(run))),
     Attempt("projected Newton again", do.projected, best, (may_use_faces, may_go_inside, has_bounds)),
+    Attempt("plain Newton", do.interior, given, (may_use_faces, may_go_inside, may_start_over)),
 )
 FROM_FEASIBLE = Attempt("descent from a feasible point", do.descend, best, (is_feasible,))
 SEARCH_FURTHER = (

@@ -59,3 +59,13 @@ def test_points_in_a_square_are_spread_and_do_not_merge():
     limits = {"bounds": [(0, 1)] * len(start), "constraints": {"type": "ineq", "fun": room}}
     result = algencan.minimize(lambda z: -z[-1], start, derivatives="trace", **limits)
     assert result.success and result.x[-1] > 0.9 / 6  # a square grid's spacing is 1 / 6
+
+
+def test_a_rough_and_badly_scaled_function_without_bounds():
+    scales = np.exp(np.linspace(0, 12, 10_000))
+
+    def waves(x):
+        return np.cos((scales * x)[:-1] ** 2 - 0.5 * (scales * x)[1:]).sum()
+
+    result = algencan.solve(algencan.Problem(waves, 1 / scales, derivatives="trace"))
+    assert result.success and result.fun == pytest.approx(-9999, rel=0.01)

@@ -34,6 +34,7 @@ cdef double FADE_STILL = 1e-3, FADE_CHANGING = 1e-2, LEAST_SOFTNESS = 1e-12
 cdef double BOUND_DAMPING = 0.1  # of a barrier's curvature: it keeps a step along a flat direction off the bound
 cdef double WRONG_SIGN = 0.1  # of the tolerance: a multiplier that is wrong by less keeps its limit
 cdef double ACCURACY = 1e-6  # of iterative solves: enough for a few Newton steps to converge
+cdef int MOST_PIVOTED = 250_000  # unknowns; a larger finish has more wrong limits than memory for pivots
 cdef double PAPER_SHIFT = 1e-8, SHIFT_RISE = 100, PAPER_MOST_SHIFT = 1e16  # section 5.1's inertia correction
 cdef double FIRST_SHIFT = 1e-9, MOST_SHIFT = 1e-4  # ours: a model that needs more is not near a minimiser
 
@@ -70,7 +71,8 @@ cdef class Accelerator(Stepper):
         self.journal, self.guarded = journal, purpose != "paper"
         self.guard = WARM if purpose == "warm" else PAPER if purpose == "paper" else FINISH
         self.degenerate = purpose == "degenerate"
-        self.pivots = purpose in ("warm", "finish") and isinstance(self.system, DirectSystem)  # more solves are cheap
+        self.pivots = (isinstance(self.system, DirectSystem)  # only there are more solves cheap
+                       and (purpose == "warm" or purpose == "finish" and self.n + self.m <= MOST_PIVOTED))
         if self.pivots and self.pivoting is None:
             self.pivoting = Pivoting(self.iterate, self.system)
         with nogil:
