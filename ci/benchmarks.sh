@@ -3,3 +3,4 @@
 set -eu
 cd "$(dirname "$0")/.."
 pytest -q --benchmark-disable -k "not 10000" benchmarks
+python -P benchmarks/tape/compare.py examples

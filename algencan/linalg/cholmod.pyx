@@ -16,7 +16,7 @@ cnp.import_array()
 cdef class Cholmod(Factorizer):
     """Factorises in our `ordering`, which is at hand and is chosen in the same way as CHOLMOD's own."""
 
-    cdef object library, order, matrix, sources, factor
+    cdef object library, order, matrix, sources, refactor, back_solve, too_large
     cdef double memory_limit
 
     def __init__(self, int size, column_start, row_index, ordering, double memory_limit, watch):
@@ -29,6 +29,7 @@ cdef class Cholmod(Factorizer):
                 'run pip install ".[suitesparse]"'
             ) from error
         self.library = cholmod
+        self.too_large = getattr(cholmod, "CholmodOverflowError", None) or cholmod.CholmodTooLargeError
         self.order = ordering.order
         self.memory_limit = memory_limit
         self.predicted_flops = ordering.flops
@@ -45,7 +46,12 @@ cdef class Cholmod(Factorizer):
         self.matrix.sort_indices()
         self.sources = self.matrix.data.astype(np.intp) - 1
         # The simplicial mode would go on past a negative pivot.
-        self.factor = self.library.analyze(self.matrix, mode="supernodal", ordering_method="natural")
+        if hasattr(self.library, "analyze"):  # before scikit-sparse 0.5
+            factor = self.library.analyze(self.matrix, mode="supernodal", ordering_method="natural")
+            self.refactor, self.back_solve = factor.cholesky_inplace, factor
+        else:
+            factor = self.library.CholeskyFactor(self.matrix, lower=True, order="natural", supernodal_mode="supernodal")
+            self.refactor, self.back_solve = factor.factorize, factor.solve
         return 0
 
     cdef int cholesky(self) except -1:
@@ -55,7 +61,7 @@ cdef class Cholmod(Factorizer):
         if self.most_negative > 0:
             raise ValueError("CHOLMOD factorises positive definite matrices only")
         try:
-            if self.factor is None:
+            if self.refactor is None:
                 self.prepare()
             sources = <const cnp.npy_intp*> cnp.PyArray_DATA(self.sources)
             permuted = doubles(self.matrix.data)
@@ -63,10 +69,10 @@ cdef class Cholmod(Factorizer):
                 permuted[k] = self.values[sources[k]]
                 if not fabs(permuted[k]) < INFINITY:
                     return WRONG_INERTIA
-            self.factor.cholesky_inplace(self.matrix)
+            self.refactor(self.matrix)
         except self.library.CholmodNotPositiveDefiniteError:
             return WRONG_INERTIA
-        except (self.library.CholmodOutOfMemoryError, self.library.CholmodTooLargeError) as error:
+        except (self.library.CholmodOutOfMemoryError, self.too_large) as error:
             raise MemoryError(f"CHOLMOD has no memory for a factor of {self.predicted_entries:.3g} entries") from error
         return FACTORIZED
 
@@ -82,6 +88,6 @@ cdef class Cholmod(Factorizer):
         with gil:
             array = zero_doubles(self.size)
             memcpy(doubles(array), target, self.size * sizeof(double))
-            array[self.order] = self.factor(array[self.order])
+            array[self.order] = self.back_solve(array[self.order])
             memcpy(solution, doubles(array), self.size * sizeof(double))
         return 0

@@ -60,7 +60,7 @@ double time_tape_evaluation(char *path, int count, double *points, double *ones,
     File file;
     NlModel model;
     if (!file_load(path, UINT64_MAX, &file)) return NAN;
-    JobStatus status = nl_read(&(Job){.poll = {0}}, file.text, file.size, &model);
+    JobStatus status = nl_read(&(Job){.poll = {0}}, file.text, file.size, false, &model);
     file_free(&file);
     if (status != JOB_DONE) return NAN;
     Tape *tape = model.tape;
